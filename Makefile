@@ -24,6 +24,7 @@ lint: $(VENV)/.core $(VENV)/.group-test $(VENV)/.group-lint
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(INSIDE) cython-lint $(filter %.pyx %.pxd,$(CORE))
+	$(BIN)/lint-imports --no-logo
 	$(BIN)/mypy
 	$(BIN)/python -m mypy.stubtest --mypy-config-file pyproject.toml --concise \
 		--allowlist .ci/stubtest-allowlist emopt._core

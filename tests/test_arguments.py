@@ -9,6 +9,7 @@ import time
 
 import numpy as np
 import pytest
+import scipy.optimize
 from recording import bowl, never
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
@@ -195,3 +196,70 @@ def test_a_missing_extra_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "skfem", None)
     with pytest.raises(ImportError, match=r'pip install ".\[fem\]"'):
         emopt.problems.get("pole-shoe")
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+@pytest.mark.parametrize("constraint", ["p == q", "a == b", LinearConstraint([1, -1], 0, 0)])
+def test_an_equality_of_two_values_is_the_same_in_any_unit(unit, constraint, tmp_path):
+    starts = [[10 * unit, 100 * unit], [50 * unit, 50.001 * unit], [50 * unit, 50.00001 * unit]]
+    result = emopt.minimize(
+        lambda a, b: {"p": a, "q": b},
+        dict.fromkeys("ab", (unit, 100 * unit)),
+        objective="p",
+        constraints=constraint,
+        x0=starts,
+        max_evals=3,
+        journal=tmp_path / "run.db",
+    )
+    for history in (result.history, emopt.load(tmp_path / "run.db").history):
+        assert history.feasible.tolist() == [False, False, True]
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1])
+def test_auto_meets_an_equality_of_two_outputs(unit):
+    def solve(x):
+        return {"f": x[0] + x[1], "p": unit * x[0] ** 2 * x[1], "q": unit * (4 + x[1])}
+
+    study = {"objective": "f", "constraints": "p == q", "max_evals": 60, "rng": 1}
+    result = emopt.minimize(solve, [(1, 4)] * 2, **study)
+    assert result.success and result.x == pytest.approx([5**0.5, 1], rel=1e-4)
+
+
+def test_an_equality_with_zero_says_when_its_tolerance_is_coarse():
+    for unit, coarse in ((1e-7, True), (1, False)):
+        study = {"constraints": "fun == 0", "max_evals": 20, "rng": 1}
+        result = emopt.minimize(np.sum, [(0, unit)], "pso", **study)
+        assert ("use a smaller unit" in result.message) == coarse
+
+
+def test_a_catalogue_is_read_in_linear_time():
+    class Part(str):
+        comparisons = 0
+        __hash__ = str.__hash__
+
+        def __eq__(self, other):
+            Part.comparisons += 1
+            return str.__eq__(self, other)
+
+        def __repr__(self):
+            return self
+
+    parts = [Part(k) for k in range(2000)]
+    optimizer = emopt.Optimizer({"part": emopt.Choice(parts)}, "pso")
+    optimizer.tell([{"part": Part(k)} for k in range(2000)], range(2000))
+    assert optimizer.result().params["part"] is parts[0]
+    assert Part.comparisons < 10 * len(parts)
+
+
+@pytest.mark.parametrize("by_name", [False, True])
+def test_only_stop_iteration_ends_a_run_of_scipy(by_name):
+    def run(action):
+        callback = (lambda intermediate_result: action()) if by_name else (lambda x: action())
+        method, options = emopt.scipy_method("pso"), {"maxfev": 100}
+        return scipy.optimize.minimize(
+            np.sum, [0.5], method=method, bounds=[(0, 1)], callback=callback, options=options
+        )
+
+    whole, stopped = run(lambda: 12), run(iter(()).__next__)
+    assert whole.success and whole.nfev == 100
+    assert not stopped.success and stopped.nfev < 100

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import emopt
-from emopt._minimize import DEFAULTS
+from emopt._api.minimize import DEFAULTS
 from emopt.methods._registry import METHODS
 
 ROOT = Path(__file__).parent.parent

@@ -93,3 +93,12 @@ def test_a_rounded_design_gets_a_warning():
     optimizer = emopt.Optimizer(BOX, "pso", rng=0)
     with pytest.warns(UserWarning, match="exactly as asked"):
         optimizer.tell(optimizer.ask(1).round(6), [1])
+
+
+@pytest.mark.parametrize("column", [[2.0], (2.0,), np.array([2.0]), 2.0])
+def test_columns_may_be_told_for_a_batch_of_one(column):
+    optimizer = emopt.Optimizer([(0, 1)] * 2, "pso", objective="f")
+    optimizer.tell(optimizer.ask(0), {"f": []})
+    curve = [[1, 2, 3]] if np.ndim(column) else [1, 2, 3]
+    optimizer.tell(optimizer.ask(1), {"f": column, "curve": curve})
+    assert optimizer.result().outputs == {"f": 2.0, "curve": [1, 2, 3]}

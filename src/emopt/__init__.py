@@ -3,20 +3,21 @@
 import importlib as _importlib
 import typing as _typing
 
+from emopt._support import __version__ as __version__
+
 if _typing.TYPE_CHECKING:
     from emopt import methods, plot, problems
-    from emopt._command import Command
+    from emopt._api.analysis import analyze_tolerances
+    from emopt._api.load import load
+    from emopt._api.minimize import maximize, minimize
+    from emopt._api.optimizer import Optimizer
+    from emopt._api.result import Interrupted
+    from emopt._api.scipy_adapter import scipy_method
     from emopt._compare import compare
-    from emopt._errors import Interrupted, SolveError
-    from emopt._evaluation.per_worker import PerWorker
-    from emopt._journal.load import load
-    from emopt._minimize import maximize, minimize
-    from emopt._optimizer import Optimizer
-    from emopt._robust.analysis import analyze_tolerances
-    from emopt._scipy import scipy_method
-    from emopt._variables import Choice, Integer, Real
-
-__version__ = "0.1.0"
+    from emopt._external import Command
+    from emopt._run.per_worker import PerWorker
+    from emopt._support.errors import SolveError
+    from emopt._task.variables import Choice, Integer, Real
 
 __all__ = [
     "Choice",
@@ -41,20 +42,20 @@ __all__ = [
 # Names load on first use. A worker process, which is replaced after every crash or timeout, then
 # starts without importing SciPy.
 _HOMES = {
-    "Choice": "_variables",
-    "Command": "_command",
-    "Integer": "_variables",
-    "Interrupted": "_errors",
-    "Optimizer": "_optimizer",
-    "PerWorker": "_evaluation.per_worker",
-    "Real": "_variables",
-    "SolveError": "_errors",
-    "analyze_tolerances": "_robust.analysis",
+    "Choice": "_task.variables",
+    "Command": "_external",
+    "Integer": "_task.variables",
+    "Interrupted": "_api.result",
+    "Optimizer": "_api.optimizer",
+    "PerWorker": "_run.per_worker",
+    "Real": "_task.variables",
+    "SolveError": "_support.errors",
+    "analyze_tolerances": "_api.analysis",
     "compare": "_compare",
-    "load": "_journal.load",
-    "maximize": "_minimize",
-    "minimize": "_minimize",
-    "scipy_method": "_scipy",
+    "load": "_api.load",
+    "maximize": "_api.minimize",
+    "minimize": "_api.minimize",
+    "scipy_method": "_api.scipy_adapter",
 }
 
 if not _typing.TYPE_CHECKING:

@@ -12,18 +12,19 @@ from typing import Any, NamedTuple, TextIO
 
 import numpy as np
 
-from emopt import _checks, _text
+from emopt._api.minimize import optimize
 from emopt._core.kernel import Kernel
-from emopt._evaluation.job import Job, as_objective
-from emopt._evaluation.monitor import PROGRESS_DELAY, TICK, wants_progress
-from emopt._evaluation.pool import Pool, Serial
-from emopt._evaluation.processes import Processes
-from emopt._evaluation.run import read_workers
-from emopt._history import write_csv
-from emopt._minimize import optimize
-from emopt._space import Space
-from emopt._types import Array, Floats
-from emopt._variables import Integer
+from emopt._record.export import write_csv
+from emopt._record.solve import Ticket
+from emopt._run.execution import read_workers
+from emopt._run.job import Job, as_objective
+from emopt._run.monitor import PROGRESS_DELAY, TICK, wants_progress
+from emopt._run.pool import Pool, Serial
+from emopt._run.processes import Processes
+from emopt._support import checks, display
+from emopt._support.types import Array, Floats
+from emopt._task.space import Space
+from emopt._task.variables import Integer
 from emopt.methods._base import Method
 from emopt.methods._registry import label, resolve
 from emopt.problems import Problem, get
@@ -69,21 +70,21 @@ class Comparison:
 
     def __getitem__(self, method: str) -> dict[str, Any]:
         if method not in self.trials:
-            raise KeyError(_checks.unknown("method", method, self.trials))
+            raise KeyError(checks.unknown("method", method, self.trials))
         return self.rows[list(self.trials).index(method)]
 
     def to_csv(self, file: str | os.PathLike[str] | TextIO) -> None:
         write_csv(file, COLUMNS, (row.values() for row in self.rows))
 
     def __repr__(self) -> str:
-        return _text.plain(self._describe())
+        return display.plain(self._describe())
 
     def _repr_html_(self) -> str:
-        return _text.html(self._describe())
+        return display.html(self._describe())
 
-    def _describe(self) -> list[_text.Block]:
+    def _describe(self) -> list[display.Block]:
         def cell(value: float, digits: int = 7) -> str:
-            return "-" if value != value else _text.figure(value, digits)
+            return "-" if value != value else display.figure(value, digits)
 
         rows = [
             [
@@ -101,7 +102,7 @@ class Comparison:
         return [
             f"{'Maximum' if self.maximize else 'Minimum'} of {self.objective} in {self.max_evals} "
             f"solves, over {self.rows[0]['runs']} seeds",
-            _text.Grid(header, rows),
+            display.TextTable(header, rows),
             f"Figures are of the feasible runs. A run succeeds if it {success}.\n"
             f"Solves are medians; p is Wilcoxon's rank-sum test against {self.rows[0]['method']}.",
         ]
@@ -133,15 +134,15 @@ def compare(
     problem = _as_problem(problem, bounds, maximize)
     settings, runs = _labelled(methods), _seeds(seeds)
     budget = problem.max_evals or 1000 * len(Space(problem.bounds).names)
-    budget = budget if max_evals is None else _checks.integer("max_evals", max_evals, 1)
-    target = None if target is None else _checks.number("target", target)
+    budget = budget if max_evals is None else checks.integer("max_evals", max_evals, 1)
+    target = None if target is None else checks.number("target", target)
     keywords = problem._keywords | {"max_evals": budget, "progress": False} | keywords
     tasks = [(name, seed) for name in settings for seed in runs]
     run = partial(_trial, problem, keywords, [(settings[name], seed) for name, seed in tasks])
-    count = min(_checks.integer("workers", read_workers(workers)), len(tasks))
+    count = min(checks.integer("workers", read_workers(workers)), len(tasks))
     compiled = isinstance(as_objective(problem.function, Space(problem.bounds), ()), Kernel)
     in_core = compiled and not keywords["valid"] and "tolerances" not in keywords
-    in_core &= all(method.name != "auto" for method in settings.values())
+    in_core &= all(method._always_compiled for method in settings.values())
     # A C function's address can't leave this process.
     threads = in_core or (compiled and not isinstance(problem.function, Kernel))
 
@@ -173,7 +174,7 @@ def _as_problem(given: Any, bounds: Any, maximize: bool | None) -> Problem:
         raise TypeError("compare needs bounds with a function; got none")
     else:
         problem = Problem(name="", summary="", bounds=bounds, function=given, objective=None)
-    sense = problem.maximize if maximize is None else _checks.flag("maximize", maximize)
+    sense = problem.maximize if maximize is None else checks.flag("maximize", maximize)
     return replace(problem, maximize=sense)
 
 
@@ -191,12 +192,10 @@ def _labelled(methods: Any) -> dict[str, Method]:
 
 def _seeds(seeds: Any) -> list[int]:
     if not isinstance(seeds, Iterable):
-        return list(range(_checks.integer("seeds", seeds, 1)))
-    listed = [_checks.integer("each of seeds", seed, 0) for seed in seeds]
+        return list(range(checks.integer("seeds", seeds, 1)))
+    listed = [checks.integer("each of seeds", seed, 0) for seed in seeds]
     if not listed or len(set(listed)) < len(listed):
-        raise ValueError(
-            f"seeds must hold one or more different seeds; got {_checks.shown(listed)}"
-        )
+        raise ValueError(f"seeds must hold one or more different seeds; got {checks.shown(listed)}")
     return listed
 
 
@@ -214,7 +213,7 @@ def _trial(
     )
     best = result.history.best
     steps = np.flatnonzero(~np.isnan(best) & (best != np.append(math.nan, best[:-1])))
-    solves = result.history._table.number[steps]
+    solves = result.history._columns.number[steps]
     fun = result.robust.mean if result.robust else result.fun
     trial = Trial(seed, fun, result.success, result.x, result.nfev, solves, best[steps])
     return {"trial": trial}
@@ -241,7 +240,7 @@ def _on_pool(run: Any, count: int, workers: int) -> Iterable[tuple[int, Trial]]:
         sent = received = 0
         while received < count:
             while sent < count and sent - received < pool.size:
-                pool.submit((sent, 0, -1, np.array([sent], float)))
+                pool.submit(Ticket(sent, 0, -1, np.array([sent], float)))
                 sent += 1
             for ticket, outcome in pool.collect(TICK):
                 if isinstance(outcome, BaseException):
@@ -249,7 +248,7 @@ def _on_pool(run: Any, count: int, workers: int) -> Iterable[tuple[int, Trial]]:
                 if outcome.status != "ok":
                     raise RuntimeError(f"a run of the comparison failed: {outcome.cause}")
                 received += 1
-                yield ticket[0], outcome.outputs["trial"]
+                yield ticket.number, outcome.outputs["trial"]
 
 
 def _row(

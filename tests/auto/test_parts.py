@@ -1,16 +1,16 @@
 import numpy as np
 import pytest
 
-from emopt._auto.aim import descend
-from emopt._auto.fences import fence_failures, fence_invalid
-from emopt._auto.models import Tangent
-from emopt._auto.surface import Surface
-from emopt._auto.trust import Trust
-from emopt._auto.warp import KINDS, warped
 from emopt._core.kriging import predict
 from emopt._core.outcomes import Outcomes
+from emopt._models.surface import Surface
+from emopt._models.warp import KINDS, warped
+from emopt._search.auto.cuts import cut_failures, cut_invalid
+from emopt._search.auto.goal_model import Tangent
+from emopt._search.auto.subproblem import descend
+from emopt._search.auto.trust_region import TrustRegion
 
-BALL = Trust(np.array([0.5, 0.5]), 0.2 * np.eye(2))
+BALL = TrustRegion(np.array([0.5, 0.5]), 0.2 * np.eye(2))
 
 
 def unwarped(warp, levels):
@@ -57,16 +57,16 @@ def test_descent_keeps_to_the_limit_or_comes_nearest(least, equal, expected):
 
 
 def test_a_fence_follows_the_edge_of_validity():
-    fenced = fence_invalid(
+    cut = cut_invalid(
         BALL, np.array([0.65, 0.6]), lambda x: x.sum(axis=-1) < 1.1, np.random.default_rng(0)
     )
-    ((point, normal),) = fenced.fences
+    ((point, normal),) = cut.cuts
     assert point.sum() == pytest.approx(1.1, abs=1e-3)
     assert normal == pytest.approx([-(0.5**0.5)] * 2, abs=1e-3)
 
 
-def test_only_failures_that_lie_to_one_side_are_fenced_off():
+def test_only_failures_that_lie_to_one_side_are_cut_off():
     points = np.random.default_rng(0).random((24, 2))
-    ((_, normal),) = fence_failures(BALL, points, points[:, 0] > 0.6).fences
+    ((_, normal),) = cut_failures(BALL, points, points[:, 0] > 0.6).cuts
     assert normal[0] < -3 * abs(normal[1])
-    assert not fence_failures(BALL, points, np.arange(24) % 2 == 0).fences
+    assert not cut_failures(BALL, points, np.arange(24) % 2 == 0).cuts

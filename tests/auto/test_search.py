@@ -8,8 +8,8 @@ from recording import Recorder, bowl
 
 import emopt
 from emopt import Choice, Integer, Real, problems
-from emopt._auto import survey
-from emopt._auto.search import ModelSearch
+from emopt._search.auto import archive
+from emopt._search.auto.search import ModelSearch
 
 MOTOR = problems.get("wheel-motor")
 
@@ -151,14 +151,14 @@ def test_learns_from_x0_and_from_a_journal(tmp_path):
 
 
 def test_the_memory_is_bounded(monkeypatch):
-    monkeypatch.setattr(survey, "MEMORY", 60)
+    monkeypatch.setattr(archive, "MEMORY", 60)
     optimizer = emopt.Optimizer([(-1, 1)] * 2, rng=0)
     designs = np.random.default_rng(0).uniform(-1, 1, (500, 2))
     optimizer.tell(designs, [bowl(x) for x in designs])
     for _ in range(70):
         designs = optimizer.ask()
         optimizer.tell(designs, [bowl(x) for x in designs])
-        assert len(optimizer._study.proposer.survey.known) <= 60
+        assert len(optimizer._study.proposer.archive.known) <= 60
     assert optimizer.result().fun < 1e-12
 
 

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from emopt._command.outputs import read_outputs
-from emopt._command.text import UnreadableError, decode
+from emopt._external.outputs import read_outputs
+from emopt._external.text import UnreadableError, decode
 
 FORMS = {
     "key": ("force = {}\n", {}),

@@ -69,7 +69,7 @@ def test_invalid_designs_cost_nothing(run, budget):
 
 def test_nothing_valid_ends_with_a_message(run, monkeypatch):
     monkeypatch.setattr("emopt.methods._base.IDLE_LIMIT", 2000)
-    monkeypatch.setattr("emopt._strategy.IDLE_LIMIT", 5)
+    monkeypatch.setattr("emopt._search.strategy.IDLE_LIMIT", 5)
     result = run(never, [(0, 1)], valid=lambda x: False)
     assert not result.success and result.nfev == 0 and "no valid design" in result.message
 

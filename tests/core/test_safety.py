@@ -13,23 +13,35 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import emopt
-from emopt._core import descent, drive, grid, kriging, ledger, limits, loop, outcomes, rng, simd
-from emopt._setup import open_study, read_setup
+from emopt._api.arguments import open_study, read_task
+from emopt._core import (
+    descent,
+    drive,
+    grid,
+    kriging,
+    ledger,
+    limits,
+    loop,
+    outcomes,
+    ranking,
+    rng,
+    simd,
+)
 from emopt.methods._registry import METHODS
 
 
 def a_loop(method):
-    study = open_study(read_setup([(0, 1)] * 2, method, maximize=False, max_evals=1e6, seed=0))
+    study = open_study(METHODS[method](), read_task([(0, 1)] * 2, 500_000, maximize=False, seed=0))
     return study.proposer
 
 
 def core_objects():
     loops = [a_loop(name) for name in METHODS]
     process = kriging.Process(np.eye(2), np.zeros(2))
-    bounds = limits.Limits([0], [0], [1], [1])
+    bounds = limits.Limits([0], [1], [1])
     names = set(emopt.problems.names()) - {"pole-shoe"}
     kernels = [emopt.problems.get(name).function for name in sorted(names)]
-    others = [process, [process], bounds, drive.Scoring(1, 0, 1, bounds), rng.Stream(0)]
+    others = [process, [process], bounds, drive.Scoring(1, [0, 0], 1, bounds), rng.Stream(0)]
     others.append(outcomes.Outcomes(np.ones((2, 4)), np.ones((1, 3)), 2))
     region = np.zeros(2), np.eye(2), np.eye(2), np.ones(2)
     others.append(descent.Descent(lambda x: (x[0], x, x, np.eye(2)), *region, [0, 1], [0, 0]))
@@ -57,7 +69,14 @@ def test_any_call_raises_or_returns():
     choose = np.random.default_rng(0)
     objects, values = core_objects(), wrong_values()
     calls = [type(item) for item in objects] + [drive.run_scalar, drive.run_vectorized]
-    calls += [drive.run_compiled, kriging.predict, grid.Grid, ledger.Ledger, loop.Loop]
+    calls += [
+        drive.run_compiled,
+        kriging.predict,
+        grid.Grid,
+        ledger.Ledger,
+        loop.Loop,
+        ranking.ranked,
+    ]
     for item in objects:
         members = inspect.getmembers(item, callable) if not isinstance(item, list) else []
         calls += [member for name, member in members if not name.startswith("_")]

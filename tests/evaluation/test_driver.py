@@ -210,3 +210,23 @@ def test_bad_arguments_are_refused_before_any_solve(keywords, error, words):
     with pytest.raises(error, match=words):
         emopt.minimize(fun, BOX, "pso", **keywords)
     assert not fun.designs
+
+
+@pytest.mark.parametrize(("first", "nfev"), [(np.nan, 100), (None, 100), (1.0, 100), ("raise", 20)])
+@pytest.mark.parametrize("path", ["fast", "objective", "journal", "resumed", "threads"])
+def test_max_failures_is_one_rule_on_every_path(first, nfev, path, tmp_path):
+    calls = itertools.count()
+
+    def solve(x):
+        call = next(calls)
+        if 0 < call < 25 or (call == 0 and first == "raise"):
+            raise emopt.SolveError("no mesh")
+        return float(x[0]) if call else first
+
+    with ThreadPoolExecutor(1) as executor:
+        paths = {"fast": {}, "objective": {"objective": "fun"}, "threads": {"workers": executor}}
+        study = paths.get(path, {"journal": tmp_path / "run.db"}) | {"rng": 1}
+        if path == "resumed":
+            emopt.minimize(solve, [(0, 1)], "pso", max_evals=1, **study)
+            nfev += first == "raise"  # each call gets its own tries
+        assert emopt.minimize(solve, [(0, 1)], "pso", max_evals=100, **study).nfev == nfev

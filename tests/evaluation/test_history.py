@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import emopt
-from emopt._history import write_csv
+from emopt._record.export import write_csv
 
 BOUNDS = {"gap": (0, 1), "turns": emopt.Integer(1, 9), "steel": emopt.Choice(["M19", "=M27"])}
 

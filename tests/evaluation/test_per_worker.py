@@ -18,7 +18,7 @@ from evaluation.solvers import (
 )
 
 import emopt
-from emopt._evaluation import pool, processes
+from emopt._run import pool, processes
 
 
 @pytest.fixture

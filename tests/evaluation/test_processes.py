@@ -23,8 +23,8 @@ from evaluation.solvers import (
 )
 
 import emopt
-from emopt._evaluation import processes
-from emopt._evaluation.processes import _THREAD_SETTINGS, available_cores
+from emopt._run import processes
+from emopt._run.processes import _THREAD_SETTINGS, available_cores
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs sessions and signals")
 

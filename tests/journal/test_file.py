@@ -13,7 +13,7 @@ import pytest
 from evaluation.solvers import BOX, Counted, bowl, same_run
 
 import emopt
-from emopt._journal import file
+from emopt._record.journal import file
 
 
 def run(journal, fun=bowl, max_evals=10, **keywords):
@@ -86,7 +86,10 @@ def test_outputs_come_back_as_they_were(journal):
 
 
 def test_a_journal_in_use_is_refused_here_and_in_another_process(journal):
-    attempt = "import sys, pathlib, emopt._journal.lock as m; m.Lock(pathlib.Path(sys.argv[1]))"
+    attempt = (
+        "import sys, pathlib, emopt._record.journal.lock as m\n"
+    attempt += "m.Lock(pathlib.Path(sys.argv[1]))"
+    )
 
     def solve(x):
         content = journal.read_bytes()

@@ -11,6 +11,7 @@ from evaluation.solvers import BOX, PATIENCE, Counted, bowl, jittery, methods, s
 from scipy.optimize import NonlinearConstraint
 
 import emopt
+from emopt._run import rejudge
 
 
 def query(journal, statement):
@@ -340,18 +341,59 @@ def test_changed_constraint_functions_judge_the_stored_solves_again(before, afte
     assert emopt.load(journal).fun == result.fun
 
 
-def test_an_unchanged_constraint_function_is_not_called_again(journal):
-    calls = 0
+LIMITS = {}
 
-    def limit(x):
-        nonlocal calls
-        calls += 1
-        return x[0]
 
-    for budget, upper in ((10, 3), (15, 3), (15, 2)):
-        constraint = NonlinearConstraint(limit, -9, upper)
-        emopt.minimize(bowl, BOX, "pso", constraints=constraint, max_evals=budget, journal=journal)
-        assert calls == budget
+def helper(x):
+    return [LIMITS["x"] - v for v in x]
+
+
+@pytest.mark.parametrize("slow", [False, True])
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x: helper(x),
+        lambda x: [LIMITS["x"] - v for v in x],
+        lambda x: np.minimum(helper(x), 0),  # the same as before on most designs
+    ],
+)
+def test_a_constraint_function_may_change_in_any_way(function, slow, journal, monkeypatch):
+    monkeypatch.setattr(rejudge, "SLOW", 0 if slow else np.inf)
+    study = {"constraints": {"type": "ineq", "fun": function}, "max_evals": 200, "journal": journal}
+    monkeypatch.setitem(LIMITS, "x", 0.9)
+    assert emopt.maximize(np.sum, [(0, 1)] * 2, "pso", x0=[0, 0], rng=1, **study).x.min() > 0.7
+    monkeypatch.setitem(LIMITS, "x", 0.5)
+    result = emopt.maximize(Counted(stop=0), [(0, 1)] * 2, "pso", **study)
+    np.testing.assert_array_equal(result.history.feasible, (result.history.x <= 0.5).all(axis=1))
+    assert result.feasible and result.x.max() <= 0.5 and emopt.load(journal).fun == result.fun
+
+
+def test_a_slow_constraint_function_is_called_on_two_stored_designs(journal, monkeypatch):
+    monkeypatch.setattr(rejudge, "SLOW", 0)
+    limit = Counted()
+    study = {"constraints": NonlinearConstraint(limit, 0, 1e9), "journal": journal, "rng": 1}
+    emopt.minimize(bowl, BOX, "pso", max_evals=10, **study)
+    with pytest.warns(UserWarning, match="only on the first and the best"):
+        emopt.minimize(bowl, BOX, "pso", max_evals=15, **study)
+    assert len(limit.designs) == 15 + 2
+
+
+@pytest.mark.parametrize("method", ["auto", "pso"])
+@pytest.mark.parametrize("killed", [False, True])
+def test_a_robust_choice_is_not_kept_for_another_objective(method, killed, journal):
+    def solve(x):
+        return {"a": (x[0] - 0.1) ** 2, "b": (x[0] - 0.9) ** 2}
+
+    def run(fun, name, budget=80):
+        study = {"tolerances": 0.02, "max_evals": budget, "journal": journal, "rng": 1}
+        return emopt.minimize(fun, [(0, 1)], method, objective=lambda o: o[name], **study)
+
+    assert run(solve, "a").x[0] < 0.2
+    if killed:
+        with pytest.raises(emopt.Interrupted):
+            run(Counted(stop=0), "b", 90)
+    result = run(Counted(stop=0), "b")
+    assert result.fun < 0.05 and not result.robust.conclusive
 
 
 @pytest.mark.parametrize("workers", [1, 2])

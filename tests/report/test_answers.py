@@ -8,7 +8,7 @@ import pytest
 import emopt
 from emopt._report import design, failures, feasibility, progress, variables
 from emopt._report.effects import main_effects
-from emopt._text import Grid
+from emopt._support.display import TextTable
 from emopt.plot._solves import Solves
 
 CUBE = dict.fromkeys("abc", (0, 1))
@@ -33,7 +33,7 @@ def outputs(a, b, c):
 
 
 def rows(answer):
-    return [row for block in answer.blocks if isinstance(block, Grid) for row in block.rows]
+    return [row for block in answer.blocks if isinstance(block, TextTable) for row in block.rows]
 
 
 def prose(answer):

@@ -1,3 +1,4 @@
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -138,3 +139,18 @@ def test_a_loaded_result_needs_its_catalogue_of_objects(tmp_path):
     with pytest.raises(ValueError, match="only the labels of layers"):
         analyze_tolerances(never, loaded, {"gap": 0.1})
     assert analyze_tolerances(fun, loaded, {"gap": 0.1}, bounds=bounds).nominal == result.fun
+
+
+@pytest.mark.parametrize("names", [["force"], ["force", "objective"]])
+def test_a_result_brings_its_objective_function_or_is_refused(names, tmp_path):
+    def solve(x):
+        return dict.fromkeys(names, 10 * x[0])
+
+    study = {"objective": lambda o: abs(o["force"] - 5), "journal": tmp_path / "run.db"}
+    result = emopt.minimize(solve, [(0, 1)], "pso", max_evals=60, rng=1, **study)
+    assert emopt.analyze_tolerances(solve, result, 0.01, max_evals=9).nominal == result.fun < 0.5
+    for stored in (emopt.load(study["journal"]), pickle.loads(pickle.dumps(result))):
+        with pytest.raises(ValueError, match="objective must be given again"):
+            emopt.analyze_tolerances(solve, stored, 0.01)
+        robust = emopt.analyze_tolerances(solve, stored, 0.01, objective=study["objective"])
+        assert robust.nominal == result.fun

@@ -6,10 +6,10 @@ import re
 import sys
 from collections.abc import Sequence
 
-from emopt import __version__
+from emopt._api.result import Interrupted
 from emopt._cli import catalogue, comparing, journals, running, solving
 from emopt._cli.output import print_result
-from emopt._errors import Interrupted
+from emopt._support import __version__
 
 EXIT_BAD_INPUT = 2
 EXIT_INTERRUPTED = 130

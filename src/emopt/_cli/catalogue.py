@@ -3,8 +3,9 @@
 import argparse
 from typing import Any
 
-from emopt import _text, problems
+from emopt import problems
 from emopt._cli.output import print_json
+from emopt._support import display
 from emopt.methods._registry import METHODS
 
 
@@ -21,7 +22,9 @@ def _list(arguments: argparse.Namespace) -> int:
         print_json({"methods": methods, "problems": summaries})
     else:
         grids = {"method": methods, "problem": summaries}
-        print(_text.plain([_text.Grid([k, ""], list(v.items())) for k, v in grids.items()]))
+        print(
+            display.plain([display.TextTable([k, ""], list(v.items())) for k, v in grids.items()])
+        )
     return 0
 
 

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from emopt._journal.load import load
+from emopt._api.load import load
 
 
 def add_commands(commands: Any) -> None:

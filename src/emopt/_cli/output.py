@@ -5,9 +5,9 @@ import math
 from dataclasses import asdict
 from typing import Any
 
-import numpy as np
-
-from emopt._result import Result
+from emopt._api.result import Result
+from emopt._record.export import as_lists
+from emopt._record.plain import as_data
 
 _FIELDS = [
     "success",
@@ -40,15 +40,13 @@ def print_result(result: Result, as_json: bool) -> int:
 
 
 def print_json(value: Any) -> None:
-    print(json.dumps(_strict(value), indent=2, default=str))
+    print(json.dumps(_strict(as_lists(as_data(value))), indent=2, default=str))
 
 
 def _strict(value: Any) -> Any:
     """JSON has no NaN or infinity, so they become null."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
     if isinstance(value, dict):
         return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
+    if isinstance(value, list):
         return [_strict(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -7,15 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from emopt import _checks, _text
+from emopt._api.minimize import optimize, read_call
+from emopt._api.result import Result
 from emopt._cli import flags
 from emopt._cli.output import print_json, print_result
-from emopt._evaluation.run import Execution
-from emopt._minimize import optimize
-from emopt._result import Result
-from emopt._setup import read_setup
-from emopt._study import Setup
 from emopt._study_file.study import StudyFile, read_study
+from emopt._support import display
+from emopt._task.task import Task
 
 MOST_FAILURES_SHOWN = 5
 
@@ -35,7 +33,8 @@ def _run(arguments: argparse.Namespace) -> int:
     keywords = _merged(study.keywords, flags.keywords_from(arguments))
     method = keywords.pop("method", "auto")
     if arguments.check:
-        return _check(study, _validated(study, method, keywords), keywords, arguments.json)
+        task = read_call(study.bounds, method, keywords, study.maximize)[0]
+        return _check(study, task, keywords, arguments.json)
     result = _optimize(study, method, keywords)
     _list_failures(result)
     return print_result(result, arguments.json)
@@ -61,17 +60,10 @@ def _merged(written: dict[str, Any], flagged: dict[str, Any]) -> dict[str, Any]:
     return written | flagged | tables
 
 
-def _validated(study: StudyFile, method: str, keywords: dict[str, Any]) -> Setup:
-    rest = dict(keywords)
-    Execution(**{key: rest.pop(key) for key in keywords if key in Execution.__dataclass_fields__})
-    seed = _checks.seed_from(None, rest.pop("seed", None))
-    return read_setup(study.bounds, method, maximize=study.maximize, seed=seed, **rest)
-
-
-def _check(study: StudyFile, setup: Setup, keywords: dict[str, Any], as_json: bool) -> int:
+def _check(study: StudyFile, task: Task, keywords: dict[str, Any], as_json: bool) -> int:
     """Solve `x0`, or else the middle of the box, and leave the journal alone."""
-    space = setup.space
-    params = space.params(setup.x0[0] if setup.x0 else space.from_unit(np.full(space.dim, 0.5)))
+    space = task.space
+    params = space.params(task.x0[0] if task.x0 else space.from_unit(np.full(space.dim, 0.5)))
     once = {key: keywords.get(key) for key in ("objective", "constraints", "timeout")}
     once |= {"x0": params, "max_evals": 1, "progress": False}
     # Any method would do, since it never gets to propose a design.
@@ -84,19 +76,21 @@ def _check(study: StudyFile, setup: Setup, keywords: dict[str, Any], as_json: bo
         )
     else:
         verdict = f"The solve failed: {cause}" if cause else "The study is valid."
-        print(_text.plain([*_findings(params, result), f"{verdict}\nIts files are in {folder}"]))
+        print(display.plain([*_findings(params, result), f"{verdict}\nIts files are in {folder}"]))
     return 1 if cause else 0
 
 
-def _findings(params: dict[str, Any], result: Result) -> list[_text.Block]:
+def _findings(params: dict[str, Any], result: Result) -> list[display.Block]:
     # In full, so that they can be compared with the solver's own digits
     grids = [
-        _text.Grid(["variable", "value"], [(k, str(v)) for k, v in params.items()]),
-        _text.Grid(["output", "value read"], [(k, str(v)) for k, v in result.outputs.items()]),
-        _text.Grid(["constraint", "value", "margin"], result.margins),
+        display.TextTable(["variable", "value"], [(k, str(v)) for k, v in params.items()]),
+        display.TextTable(
+            ["output", "value read"], [(k, str(v)) for k, v in result.outputs.items()]
+        ),
+        display.TextTable(["constraint", "value", "margin"], result.margins),
     ]
-    blocks: list[_text.Block] = [grid for grid in grids if grid.rows]
-    return blocks if result.nfail else [*blocks, f"objective = {_text.figure(result.fun, 9)}"]
+    blocks: list[display.Block] = [grid for grid in grids if grid.rows]
+    return blocks if result.nfail else [*blocks, f"objective = {display.figure(result.fun, 9)}"]
 
 
 def _list_failures(result: Result) -> None:

@@ -14,7 +14,7 @@ from .limits cimport Limits
 from .loop cimport CLOSED, Loop
 from .ranking cimport Score, score_of
 from .search cimport copy
-from .state cimport checked, data, export
+from .state cimport State, checked, data, export, size_from
 
 cnp.import_array()
 
@@ -48,22 +48,25 @@ cdef Timer start_timer(double seconds, int longest=1) noexcept nogil:
     return Timer(now + (seconds if seconds > 0 else 0.1), now, 1, 1, longest)
 
 
-cdef inline Py_ssize_t next_design(Loop loop, bint onward) except -2 nogil:
+cdef inline Py_ssize_t next_design(Loop loop, bint may_open) except -2 nogil:
     cdef Py_ssize_t slot = loop.next_slot()
-    return loop.advance(False) if slot == CLOSED and onward else slot
+    return loop.advance(False) if slot == CLOSED and may_open else slot
 
 
-cdef class Scoring:
-    """Turns a row of outputs into a score."""
+cdef class Scoring(State):
+    """Turns a row of outputs into a score. `columns` are the objective's, and then each limit's."""
 
-    cdef Limits limits
-    cdef Py_ssize_t column, width
     cdef double sign
+    cdef Py_ssize_t width
+    cdef Limits limits
+    cdef Py_ssize_t* columns  # [1 + limits.count]
+    cdef double* values       # [limits.count]
 
-    def __cinit__(self, double sign, Py_ssize_t column, Py_ssize_t width, Limits limits not None):
-        if not 0 <= column < width or limits.n_values > width:
-            raise ValueError("the objective and the limits must name existing outputs")
-        self.sign, self.column, self.width, self.limits = sign, column, width, limits
+    def __cinit__(self, double sign, columns, width, Limits limits not None):
+        self.sign, self.width, self.limits = sign, size_from(width, 1), limits
+        self.columns, self.values = self.indices(1 + limits.count), self.doubles(limits.count)
+        for k in range(1 + limits.count):
+            self.columns[k] = size_from(columns[k], 0, self.width - 1)
 
     cdef int check(self, Loop loop) except -1:
         if loop.ledger.n_outputs not in (0, self.width):
@@ -72,8 +75,11 @@ cdef class Scoring:
 
 
 cdef inline Score score(Scoring scoring, const double* outputs) noexcept nogil:
-    return score_of(scoring.sign * outputs[scoring.column],
-                    scoring.limits.violation_of(outputs) if scoring.limits.count else 0)
+    cdef Py_ssize_t k
+    for k in range(scoring.limits.count):
+        scoring.values[k] = outputs[scoring.columns[1 + k]]
+    return score_of(scoring.sign * outputs[scoring.columns[0]],
+                    scoring.limits.violation_of(scoring.values) if scoring.limits.count else 0)
 
 
 def run_compiled(Loop loop not None, Kernel kernel not None, Scoring scoring not None,
@@ -101,7 +107,7 @@ cdef inline bint is_untouched(cnp.ndarray x, Py_ssize_t size, int flags, void* s
             and cnp.PyArray_ISNOTSWAPPED(x))
 
 
-def run_scalar(Loop loop not None, fun, double sign, double seconds):
+def run_scalar(Loop loop not None, fun, Scoring scoring not None, double seconds):
     """Call `fun(x)` for as long as it returns floats.
 
     Anything else ends the run of calls with (tickets, value, exception), for the caller to record.
@@ -124,7 +130,8 @@ def run_scalar(Loop loop not None, fun, double sign, double seconds):
         if not isinstance(value, float):
             if type(value) is not int or not -2**53 < value < 2**53:
                 return [ticket(loop, loop.ledger.tally.issued - 1, slot)], value, None
-        loop.finish(slot, loop.ledger.tally.issued - 1, score_of(sign * <double>value, 0), NULL)
+        loop.finish(slot, loop.ledger.tally.issued - 1,
+                    score_of(scoring.sign * <double>value, 0), NULL)
         slot = CLOSED if time_is_up(&timer) else next_design(loop, seconds > 0)
     return None
 

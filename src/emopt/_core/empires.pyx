@@ -110,7 +110,7 @@ cdef class Empires(Search):
     cdef Py_ssize_t propose(self) except -1 nogil:
         cdef Py_ssize_t i, size = self.world.n_colonies, top = self.strongest()
         cdef double* x
-        if not self.course.started:
+        if not self.progress.started:
             self.sample(self.points, self.capacity)
             return self.capacity
         for i in range(size):
@@ -208,7 +208,7 @@ cdef class Empires(Search):
     cdef int accept(self) except -1 nogil:
         cdef Py_ssize_t i, improved = 0, colonies = self.world.n_colonies
         cdef double width
-        if not self.course.started:
+        if not self.progress.started:
             self.found_empires()
             return 0
         if self.follow_best:

@@ -19,7 +19,7 @@ cdef enum:
     LARGEST_FULL = 100  # above this many variables the covariance stays diagonal
 
 
-cdef struct Run:
+cdef struct Restart:
     Py_ssize_t size, parents
     double sigma, first_sigma, mass
     double c_sigma, damping, c_path, c_one, c_mu
@@ -33,7 +33,7 @@ cdef struct Run:
 
 @cython.final
 cdef class Evolution(Search):
-    cdef Run* run
+    cdef Restart* run
     cdef double* mean
     cdef double* covariance  # [dim, span]
     cdef double* axes        # [dim, span]: its eigenvectors, as rows
@@ -52,7 +52,7 @@ cdef class Evolution(Search):
         self.reserve(size_from(settings["largest_size"], self.first_size))
         self.first_sigma = settings["sigma"]
         self.span = self.dim if self.dim <= LARGEST_FULL else 1
-        self.run = <Run*>self.allocate(1, sizeof(Run))
+        self.run = <Restart*>self.allocate(1, sizeof(Restart))
         self.mean = self.doubles(self.dim)
         self.covariance = self.doubles(self.dim, self.span)
         self.axes = self.doubles(self.dim, self.span)
@@ -65,7 +65,7 @@ cdef class Evolution(Search):
 
     cdef void restart(self) noexcept nogil:
         """Alternate between ever larger populations and small, narrow ones, at equal cost."""
-        cdef Run* run = self.run
+        cdef Restart* run = self.run
         cdef double draw, sigma = self.first_sigma
         cdef Py_ssize_t size
         run.small = run.spent_small < run.spent_large and run.large_size > self.first_size
@@ -80,7 +80,7 @@ cdef class Evolution(Search):
         self.begin(max(size, self.first_size), sigma)
 
     cdef void begin(self, Py_ssize_t size, double sigma) noexcept nogil:
-        cdef Run* run = self.run
+        cdef Restart* run = self.run
         cdef Py_ssize_t i
         run.size, run.parents, run.sigma, run.first_sigma = size, size // 2, sigma, sigma
         run.generations = run.decomposed = run.improved = run.flat = 0
@@ -94,7 +94,7 @@ cdef class Evolution(Search):
 
     cdef void set_rates(self) noexcept nogil:
         """Eq. 49-58."""
-        cdef Run* run = self.run
+        cdef Restart* run = self.run
         cdef double n = self.dim, gains = 0, gains2 = 0, losses = 0, losses2 = 0, w, total
         cdef double haste = (n + 2) / 3 if self.span < self.dim else 1  # Ros and Hansen (2008)
         cdef Py_ssize_t i
@@ -143,7 +143,7 @@ cdef class Evolution(Search):
         cdef Py_ssize_t i, j, dim = self.dim
         cdef double* draws = self.scratch
         cdef double* step = self.scratch + dim
-        if not self.run.placed and (self.run.over or not self.course.started):
+        if not self.run.placed and (self.run.over or not self.progress.started):
             self.restart()
         self.run.placed = False
         for i in range(self.run.size):
@@ -164,7 +164,7 @@ cdef class Evolution(Search):
                 self.covariance[k * dim + j] += weight * step[k] * step[j]
 
     cdef int accept(self) except -1 nogil:
-        cdef Run* run = self.run
+        cdef Restart* run = self.run
         cdef Py_ssize_t i, j, dim = self.dim
         cdef double* step = self.scratch
         cdef double* white = self.scratch + dim
@@ -199,7 +199,7 @@ cdef class Evolution(Search):
 
     cdef void follow(self, const double* move) noexcept nogil:
         """Eq. 42-45: the mean, the two paths and the step size."""
-        cdef Run* run = self.run
+        cdef Restart* run = self.run
         cdef Py_ssize_t j, dim = self.dim
         cdef double* step = self.scratch
         cdef double* white = self.scratch + dim
@@ -239,7 +239,7 @@ cdef class Evolution(Search):
 
     cdef void judge(self) noexcept nogil:
         """End the run when it has converged, is ill-conditioned, or has stagnated."""
-        cdef Run* run = self.run
+        cdef Restart* run = self.run
         cdef Score best = self.scores[self.order[0]]
         cdef Score median = self.scores[self.order[run.size // 2]]
         cdef double longest = 0, shortest = 1e300
@@ -270,7 +270,7 @@ cdef class Evolution(Search):
     def place(self, mean):
         """Begin the next run here."""
         mean = checked(mean, (self.dim,))
-        self.course.size = 0
+        self.progress.size = 0
         self.begin(self.first_size, self.first_sigma)
         copy(self.mean, data(mean), self.dim)
         self.run.placed = True

@@ -3,7 +3,7 @@ from typing import Any, Self, final
 from numpy.typing import ArrayLike
 
 from emopt._core.state import State
-from emopt._types import Floats
+from emopt._support.types import Floats
 
 @final
 class Grid(State):

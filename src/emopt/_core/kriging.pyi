@@ -3,11 +3,11 @@ from typing import Literal, Self, final, overload
 from numpy.typing import ArrayLike
 
 from emopt._core.state import State
-from emopt._types import Floats
+from emopt._support.types import Floats
 
 @final
 class Process(State):
-    def __new__(cls, points: ArrayLike, bends: ArrayLike, /) -> Self: ...
+    def __new__(cls, points: ArrayLike, log_rates: ArrayLike, /) -> Self: ...
     @property
     def count(self) -> int: ...
     @property

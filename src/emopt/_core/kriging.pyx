@@ -1,7 +1,7 @@
 """Gaussian processes with a Matern 5/2 kernel under a full metric: the kernels of `auto`'s models.
 
-A coordinate x with a bend b counts as log(1 + b x) / b. A metric is a matrix M, and the distance
-between two points is the length of their bent difference times M. The constant mean and the
+A coordinate x with a log rate b counts as log(1 + b x) / b. A metric is a matrix M, and the distance
+between two points is the length of their warped difference times M. The constant mean and the
 variance are estimated in closed form (Jones et al., 1998).
 """
 
@@ -42,8 +42,8 @@ cdef void distances(const double* point, const double* columns, double* out, int
             out[i] += gap * gap
 
 
-cdef inline double bent(double x, double bend) noexcept nogil:
-    return log1p(max(bend * x, LEAST_RATIO - 1)) / bend if bend else x
+cdef inline double warped(double x, double rate) noexcept nogil:
+    return log1p(max(rate * x, LEAST_RATIO - 1)) / rate if rate else x
 
 
 @cython.final
@@ -51,8 +51,8 @@ cdef class Process(State):
     """A process over given points. Call `factorize` until it succeeds, and then `fit`."""
 
     cdef readonly int count, dim
-    cdef double* points    # [count, dim], bent
-    cdef double* bends     # [dim]
+    cdef double* points    # [count, dim], warped
+    cdef double* log_rates     # [dim]
     cdef double* metric    # [dim, dim]
     cdef double* mapped    # [count, dim]: points times metric
     cdef double* columns   # [dim, count]: its transpose
@@ -62,15 +62,15 @@ cdef class Process(State):
     cdef double* moments   # the mean, the variance, and the misfit's part that no value changes
     cdef double* scratch   # [3 * count + 2 * dim]
 
-    def __cinit__(self, points, bends):
+    def __cinit__(self, points, log_rates):
         cdef Py_ssize_t i
         points = checked(points, (-1, -1))
         self.count = size_from(points.shape[0], 1, MOST_POINTS)
         self.dim = size_from(points.shape[1], 1, MOST_POINTS)
         self.points = self.copy_of(points.ravel(), self.count * self.dim)
-        self.bends = self.copy_of(bends, self.dim)
+        self.log_rates = self.copy_of(log_rates, self.dim)
         for i in range(self.count * self.dim):
-            self.points[i] = bent(self.points[i], self.bends[i % self.dim])
+            self.points[i] = warped(self.points[i], self.log_rates[i % self.dim])
         self.metric = self.doubles(self.dim, self.dim)
         self.mapped = self.doubles(self.count, self.dim)
         self.columns = self.doubles(self.dim, self.count)
@@ -159,7 +159,7 @@ cdef class Process(State):
         for j in range(dim):
             place[j] = 0
         for k in range(dim):
-            x = bent(point[k], self.bends[k])
+            x = warped(point[k], self.log_rates[k])
             for j in range(dim):
                 place[j] += x * self.metric[k * dim + j]
         distances(place, self.columns, self.scratch, n, n, dim)
@@ -186,7 +186,7 @@ cdef class Process(State):
             slope[k] = 0
             for j in range(dim):
                 slope[k] += self.metric[k * dim + j] * mapped_slope[j]
-            slope[k] /= max(1 + self.bends[k] * point[k], LEAST_RATIO)
+            slope[k] /= max(1 + self.log_rates[k] * point[k], LEAST_RATIO)
         return mean
 
     def deviation(self, points):

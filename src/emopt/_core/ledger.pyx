@@ -1,95 +1,76 @@
-"""The one place that counts solves, holds the budget, and remembers designs and the best.
+"""The numbers of the table of solves: it counts them, holds the budget, and knows the best.
 
-With `keep`, solve n is row n of the table. Without it, only improvements get a row.
+With `keep`, solve n is row n. Without it, only improvements get a row. With `cache`, which needs
+`keep`, a loop solves no design twice.
 """
+
+import numpy as np
 
 cimport cython
 from libc.math cimport NAN
-from libc.stdint cimport uint64_t
-from libc.string cimport memcpy
+from libc.stdint cimport INT64_MAX
 
 from .ranking cimport failure, score_of
-from .state cimport checked, data, export, size_from
+from .state cimport checked, data, size_from
 
 cdef enum:
-    HEADER = 4  # doubles in an Entry
-    PERMANENT_BLOCKS = 1
+    HEADER = 3  # doubles in an Entry
+    TABLE_BLOCK = 2  # it and the next are replaced as the table grows
     LARGEST_RESERVE = 1 << 24  # doubles
 
 
 @cython.final
 cdef class Ledger(State):
     def __cinit__(self, n_variables, n_outputs, bint keep, bint cache, capacity=256):
+        cdef uint64_t factor = 1
+        cdef Py_ssize_t j
         self.n_variables = size_from(n_variables, 1)
         self.n_outputs = size_from(n_outputs, 0)
         self.keep, self.cache = keep or cache, cache
         self.stride = HEADER + self.n_variables + self.n_outputs
         self.tally = <Tally*>self.allocate(1, sizeof(Tally))
-        self.tally.best_row, self.tally.best, self.tally.target = -1, failure(), NAN
+        self.tally.best_row, self.tally.best = -1, failure()
+        self.tally.budget, self.tally.target = INT64_MAX, NAN
+        self.factors = <uint64_t*>self.allocate(self.n_variables, sizeof(uint64_t))
+        for j in range(self.n_variables):
+            factor = self.factors[j] = (factor ^ factor >> 29) * 0xBF58476D1CE4E5B9ULL | 1
         self.grow(1 << (size_from(capacity, 1, 1 << 30) - 1).bit_length())
 
     cdef int grow(self, Py_ssize_t capacity) except -1:
+        if capacity > 1 << 30:
+            raise MemoryError("the table of solves is full; give history=False and cache=False")
         cdef double* table = self.doubles(capacity, self.stride)
-        cdef Py_ssize_t* slots = self.indices(2 * capacity if self.cache else 0)
-        cdef Py_ssize_t row
+        cdef void* slots = self.allocate(2 * capacity if self.keep else 0, sizeof(uint32_t))
         if self.capacity:
             memcpy(table, self.table, self.tally.rows * self.stride * sizeof(double))
-            del self.blocks[PERMANENT_BLOCKS:PERMANENT_BLOCKS + 2]
-        self.table, self.slots, self.capacity = table, slots, capacity
+            del self.blocks[TABLE_BLOCK:TABLE_BLOCK + 2]
+        self.table, self.slots, self.capacity = table, <uint32_t*>slots, capacity
         self.arguments = (self.n_variables, self.n_outputs, self.keep, self.cache, capacity)
-        for row in range(self.tally.rows if self.cache else 0):
-            self.probe(<double*>(self.entry(row) + 1))[0] = row + 1
+        self.tally.indexed = 0
+        if self.cache:
+            self.update_index()
         return 0
 
-    cdef Py_ssize_t* probe(self, const double* design) noexcept nogil:
-        """The hash slot that holds this design, or the empty one that would."""
-        cdef uint64_t bits, mixed = 0, mask = 2 * self.capacity - 1
-        cdef const double* other
-        cdef Py_ssize_t j
-        cdef double value
-        for j in range(self.n_variables):
-            value = design[j] + 0.0  # -0 becomes 0
-            memcpy(&bits, &value, sizeof(bits))
-            mixed = ((mixed << 23 | mixed >> 41) ^ bits) * 0x9E3779B97F4A7C15ULL
-        mixed = (mixed ^ mixed >> 32) * 0x9E3779B97F4A7C15ULL >> 32
-        while self.slots[mixed & mask]:
-            other = <double*>(self.entry(self.slots[mixed & mask] - 1) + 1)
-            for j in range(self.n_variables):
-                if other[j] != design[j]:
-                    break
-            else:
-                break
-            mixed += 1
-        return self.slots + (mixed & mask)
+    cdef void update_index(self) noexcept nogil:
+        cdef const double* design
+        while self.tally.indexed < self.tally.rows:
+            design = <double*>(self.entry(self.tally.indexed) + 1)
+            self.index_next(design, self.hash_of(design))
 
-    cdef Py_ssize_t append(self, const double* design, int64_t number,
-                           int64_t generation) except -1 nogil:
-        cdef Py_ssize_t row = self.tally.rows
-        if row == self.capacity:
-            with gil:
-                self.grow(2 * self.capacity)
-        self.entry(row)[0] = Entry(Score(NAN, NAN), number, generation)
-        memcpy(self.entry(row) + 1, design, self.n_variables * sizeof(double))
-        if self.cache:
-            self.probe(design)[0] = row + 1
-        self.tally.rows += 1
-        return row
-
-    cdef int store(self, int64_t number, int64_t generation, const double* design, Score score,
+    cdef int store(self, int64_t number, const double* design, Score score,
                    const double* outputs) except -1 nogil:
         cdef Tally* tally = self.tally
-        cdef Py_ssize_t row = number
+        cdef Py_ssize_t k, row = number
         # A tie goes to the design asked first, whichever finished first.
         cdef bint leads = tally.best_row < 0 or better(score, tally.best) or (
             number < tally.best_number and not better(tally.best, score))
         if not self.keep:
             if not leads:
                 return 0
-            row = self.append(design, number, generation)
+            row = self.append(design, number)
         self.entry(row).score = score
-        if outputs != NULL:
-            memcpy(<double*>(self.entry(row) + 1) + self.n_variables, outputs,
-                   self.n_outputs * sizeof(double))
+        for k in range(self.n_outputs if outputs != NULL else 0):
+            (<double*>(self.entry(row) + 1))[self.n_variables + k] = outputs[k]
         if leads:
             tally.best_row, tally.best, tally.best_number = row, score, number
             tally.reached = score.violation == 0 and score.cost <= tally.target
@@ -100,31 +81,38 @@ cdef class Ledger(State):
         if self.keep and self.capacity < self.tally.budget <= LARGEST_RESERVE // self.stride:
             self.grow(1 << int(self.tally.budget - 1).bit_length())
 
-    def rows(self, start=0, stop=None):
-        """A copy of the table: cost, violation, number, generation, design, outputs."""
-        cdef Py_ssize_t first, last
-        first, last, _ = slice(start, stop).indices(self.tally.rows)
-        return export(self.table + first * self.stride, max(last - first, 0), self.stride)
-
-    def enrol(self, design, int64_t generation):
+    def enrol(self, design):
         """Charge a design that no loop proposed, and return its number."""
         design = checked(design, (self.n_variables,))
-        return self.issue(data(design), generation)
+        return self.issue(data(design), self.hash_of(data(design)) if self.cache else 0)
 
-    def enter(self, int64_t number, int64_t generation, design, double cost, double violation):
-        """Record a solve that no loop waits for."""
+    def enter(self, int64_t number, design, double cost, double violation):
+        """Record a solve. Returns whether it has a row."""
+        cdef Py_ssize_t rows = self.tally.rows
         if not 0 <= number < self.tally.issued:
             raise ValueError(f"solve {number} was never handed out")
         design = checked(design, (self.n_variables,))
-        self.record(number, generation, data(design), score_of(cost, abs(violation)), NULL)
+        self.record(number, data(design), score_of(cost, abs(violation)), NULL)
+        return self.keep or self.tally.rows > rows
 
     def row_of(self, design):
+        """The latest row of this design, solved or still out; -1 if none, or without `keep`."""
         design = checked(design, (self.n_variables,))
-        return self.find(data(design))
+        if not self.keep:
+            return -1
+        self.update_index()
+        return self.find(data(design), self.hash_of(data(design)))
 
-    def set_stops(self, int64_t budget, double target):
-        """`target` is a cost, or NaN for none."""
-        self.tally.budget, self.tally.target = budget, target
+    @property
+    def rows(self):
+        """A read-only view of the rows so far: cost, violation, number, design, outputs."""
+        view = np.ndarray((self.tally.rows, self.stride), float, self.blocks[TABLE_BLOCK])
+        view.setflags(write=False)
+        return view
+
+    def set_stops(self, budget, double target):
+        """`budget` may be None. `target` is a cost, or NaN for none."""
+        self.tally.budget, self.tally.target = INT64_MAX if budget is None else budget, target
         self.tally.reached = self.tally.best.violation == 0 and self.tally.best.cost <= target
 
     @property

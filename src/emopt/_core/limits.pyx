@@ -3,22 +3,16 @@
 cimport cython
 from libc.float cimport DBL_MAX, DBL_MIN
 from libc.math cimport INFINITY
-from libc.string cimport memcpy
 
-from .state cimport checked, data, export, size_from
+from .state cimport checked, data
 
 
 @cython.final
 cdef class Limits(State):
     """Each excess counts relative to `scale`. A scale of 0 takes the first excess seen."""
 
-    def __cinit__(self, columns, lower, upper, scale):
-        cdef Py_ssize_t i
-        self.count = len(columns)
-        self.columns = self.indices(self.count)
-        for i in range(self.count):
-            self.columns[i] = size_from(columns[i], 0)
-            self.n_values = max(self.n_values, self.columns[i] + 1)
+    def __cinit__(self, lower, upper, scale):
+        self.count = len(lower)
         self.lower = self.copy_of(lower, self.count)
         self.upper = self.copy_of(upper, self.count)
         self.scale = self.copy_of(scale, self.count)
@@ -28,7 +22,7 @@ cdef class Limits(State):
         cdef double value, excess, total = 0
         cdef Py_ssize_t i
         for i in range(self.count):
-            value = values[self.columns[i]]
+            value = values[i]
             if value != value:
                 return INFINITY
             if value < self.lower[i] or value > self.upper[i]:
@@ -39,14 +33,5 @@ cdef class Limits(State):
         return min(total, DBL_MAX)
 
     def violation(self, values):
-        values = checked(values, (self.n_values,))
+        values = checked(values, (self.count,))
         return self.violation_of(data(values))
-
-    @property
-    def scales(self):
-        return export(self.scale, self.count)
-
-    @scales.setter
-    def scales(self, scales):
-        scales = checked(scales, (self.count,))
-        memcpy(self.scale, data(scales), self.count * sizeof(double))

@@ -1,4 +1,4 @@
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint64_t
 
 from .grid cimport Grid
 from .ledger cimport Ledger
@@ -32,6 +32,7 @@ cdef class Loop(State):
     cdef public object valid     # a predicate of a design row; left out of pickles
     cdef Round* round
     cdef double* designs         # [capacity, n_variables]; the points themselves, if identical
+    cdef uint64_t* hashes        # [capacity]: of the designs, if the ledger caches
     cdef Py_ssize_t* repeat_of   # [capacity, 2]: a slot, and the ledger row that answers it
     cdef double* migrant         # [MIGRANTS, dim]: points waiting to be adopted
     cdef Score* migrant_score
@@ -42,7 +43,7 @@ cdef class Loop(State):
     cdef int open_generation(self) except -1 nogil
     cdef int close_generation(self) except -1 nogil
     cdef int is_new(self, Py_ssize_t slot) except -1 nogil
-    cdef Py_ssize_t advance(self, bint hurry) except -2 nogil
+    cdef Py_ssize_t advance(self, bint overlap) except -2 nogil
     cdef void queue(self, const double* point, Score score, Py_ssize_t slot) noexcept nogil
 
     cdef inline double* design(self, Py_ssize_t slot) noexcept nogil:
@@ -50,7 +51,7 @@ cdef class Loop(State):
 
     cdef inline bint stopped(self) noexcept nogil:
         return (self.ledger.tally.issued >= self.ledger.tally.budget or self.ledger.tally.reached
-                or self.round.exhausted or self.search.course.finished)
+                or self.round.exhausted or self.search.progress.finished)
 
     cdef inline Py_ssize_t next_slot(self) except -2 nogil:
         """Charge the open generation's next new design, and return its slot, or CLOSED."""
@@ -61,7 +62,7 @@ cdef class Loop(State):
             if (self.ledger.cache or self.valid is not None) and not self.is_new(slot):
                 round.cursor += 1
                 continue
-            self.ledger.issue(self.design(slot), round.generation)
+            self.ledger.issue(self.design(slot), self.hashes[slot])
             self.search.scores[slot] = failure()  # stands if the generation closes without it
             round.cursor += 1
             round.waiting += 1
@@ -73,4 +74,4 @@ cdef class Loop(State):
         """Record a solve of the open generation."""
         self.search.scores[slot] = score
         self.round.waiting -= 1
-        return self.ledger.record(number, self.round.generation, self.design(slot), score, outputs)
+        return self.ledger.record(number, self.design(slot), score, outputs)

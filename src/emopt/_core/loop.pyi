@@ -1,11 +1,13 @@
 from collections.abc import Callable
-from typing import Any, Self, final
+from typing import Any, Self, TypeAlias, final
 
 from emopt._core.grid import Grid
 from emopt._core.ledger import Ledger
 from emopt._core.search import Search
 from emopt._core.state import State
-from emopt._types import Floats, Ticket
+from emopt._support.types import Floats
+
+_Ticket: TypeAlias = tuple[int, int, int, Floats]  # number, generation, slot and design
 
 @final
 class Loop(State):
@@ -13,9 +15,9 @@ class Loop(State):
     def __new__(
         cls, search: Search, grid: Grid, ledger: Ledger, n_designs: float, idle_limit: int, /
     ) -> Self: ...
-    def take(self, onward: bool, hurry: bool) -> Ticket | None: ...
-    def give(
-        self, ticket: Ticket, cost: float, violation: float, encode: Callable[[Floats], Floats]
+    def take(self, may_open: bool, overlap: bool) -> _Ticket | None: ...
+    def tell(
+        self, ticket: _Ticket, cost: float, violation: float, encode: Callable[[Floats], Floats]
     ) -> None: ...
     def settle(self) -> None: ...
     def plan_for(self, horizon: int) -> None: ...

@@ -1,7 +1,7 @@
 """The loop between a search and whatever solves its designs.
 
 A generation is opened, its designs are handed out one by one, and it closes when all are recorded.
-Invalid and repeated designs are answered here, free of charge. In a hurry a generation closes
+Invalid and repeated designs are answered here, free of charge. With `overlap`, a generation closes
 early: the method takes the missing solves as failed, and adopts them when they arrive.
 """
 
@@ -28,6 +28,7 @@ cdef class Loop(State):
         self.round = <Round*>self.allocate(1, sizeof(Round))
         self.designs = (
             search.points if grid.identity else self.doubles(search.capacity, grid.n_variables))
+        self.hashes = <uint64_t*>self.allocate(search.capacity, sizeof(uint64_t))
         self.repeat_of = self.indices(2 * search.capacity)
         self.migrant = self.doubles(MIGRANTS, search.dim)
         self.migrant_score = <Score*>self.allocate(MIGRANTS, sizeof(Score))
@@ -37,12 +38,16 @@ cdef class Loop(State):
         cdef Py_ssize_t i, size = self.search.ask_batch()
         for i in range(0 if self.grid.identity else size):
             self.grid.decode_point(self.search.points + i * self.search.dim, self.design(i))
+        for i in range(size if self.ledger.cache else 0):
+            self.hashes[i] = self.ledger.hash_of(self.design(i))
         self.round.size, self.round.issued = size, self.ledger.tally.issued
         self.round.cursor = self.round.waiting = self.round.repeats = 0
         return 0
 
     cdef int is_new(self, Py_ssize_t slot) except -1 nogil:
-        cdef Py_ssize_t row = self.ledger.find(self.design(slot))
+        cdef Py_ssize_t row = -1
+        if self.ledger.cache:
+            row = self.ledger.find(self.design(slot), self.hashes[slot])
         self.search.scores[slot] = failure()
         if row >= 0:
             self.repeat_of[2 * self.round.repeats] = slot
@@ -70,17 +75,17 @@ cdef class Loop(State):
         else:
             round.idle += round.size
             if round.idle - round.restarted >= IDLE_GENERATIONS * round.size:
-                self.search.course.started, round.restarted = False, round.idle
+                self.search.progress.started, round.restarted = False, round.idle
         round.exhausted = round.idle >= self.idle_limit or (
             self.ledger.cache and self.ledger.tally.issued >= self.n_designs)
         round.size = round.cursor = round.waiting = round.repeats = round.migrants = 0
         round.generation += 1
         return 0
 
-    cdef Py_ssize_t advance(self, bint hurry) except -2 nogil:
+    cdef Py_ssize_t advance(self, bint overlap) except -2 nogil:
         """Like `next_slot`, going on to later generations if this one has no more."""
         cdef Py_ssize_t slot = self.next_slot()
-        while slot == CLOSED and not self.stopped() and (hurry or not self.round.waiting):
+        while slot == CLOSED and not self.stopped() and (overlap or not self.round.waiting):
             if self.round.size:
                 self.close_generation()
             else:
@@ -104,28 +109,27 @@ cdef class Loop(State):
                   1, self.search.dim)
         self.migrant_score[row], self.migrant_slot[row] = score, slot
 
-    def take(self, bint onward, bint hurry):
+    def take(self, bint may_open, bint overlap):
         """The next design as (number, generation, slot, design), or None.
 
-        Only `onward` opens a new generation, and only `hurry` closes an unfinished one.
+        Only `may_open` opens a new generation, and only `overlap` closes an unfinished one.
         """
-        cdef Py_ssize_t slot = self.advance(hurry) if onward else self.next_slot()
+        cdef Py_ssize_t slot = self.advance(overlap) if may_open else self.next_slot()
         if slot == CLOSED:
             return None
         return (self.ledger.tally.issued - 1, self.round.generation, slot,
                 export(self.design(slot), self.grid.n_variables))
 
-    def give(self, tuple ticket not None, double cost, double violation, encode):
-        """Record a solve. `encode(design)` is asked for its point if the method must adopt it."""
-        number, generation, slot, design = ticket
+    def tell(self, ticket, double cost, double violation, encode):
+        """Pass a score on. `encode(design)` is asked for its point if the method must adopt it."""
+        _, generation, slot, design = ticket
+        cdef Score score = score_of(cost, abs(violation))
         if generation == self.round.generation and slot >= 0:
-            self.finish(size_from(slot, 0, self.round.cursor - 1),
-                        size_from(number, 0, self.ledger.tally.issued - 1),
-                        score_of(cost, abs(violation)), NULL)
+            self.search.scores[size_from(slot, 0, self.round.cursor - 1)] = score
+            self.round.waiting -= 1
         else:
             point = checked(encode(design), (self.search.dim,))
-            self.ledger.enter(number, generation, design, cost, violation)
-            self.queue(data(point), score_of(cost, abs(violation)), slot)
+            self.queue(data(point), score, slot)
 
     def settle(self):
         """Close the open generation if nothing of it is left to hand out or record."""
@@ -149,6 +153,6 @@ cdef class Loop(State):
     @property
     def stop(self):
         """Why the method has no more designs, or None."""
-        if self.search.course.finished:
+        if self.search.progress.finished:
             return "stalled"
         return "exhausted" if self.round.exhausted else None

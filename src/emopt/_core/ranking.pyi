@@ -1,1 +1,5 @@
-"""Nothing here can be called from Python."""
+from numpy.typing import ArrayLike
+
+from emopt._support.types import Array
+
+def ranked(costs: ArrayLike, violations: ArrayLike) -> Array: ...

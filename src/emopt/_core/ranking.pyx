@@ -1,6 +1,26 @@
 """Orders designs: feasible before infeasible before failed."""
 
+import numpy as np
+
+cimport numpy as cnp
 from libc.math cimport isfinite
+
+from .state cimport checked, data
+
+cnp.import_array()
+
+
+def ranked(costs, violations):
+    """Indices from the best to the worst, with ties in index order. NaN counts as failed."""
+    violations = checked(violations, (-1,))
+    costs = checked(costs, (len(violations),))
+    table, order = np.empty((len(costs), 2)), np.empty(len(costs), np.intp)
+    cdef Score* scores = <Score*>data(table)
+    cdef Py_ssize_t i
+    for i in range(len(costs)):
+        scores[i] = score_of(data(costs)[i], data(violations)[i])
+    rank(scores, <Py_ssize_t*>cnp.PyArray_DATA(order), len(costs))
+    return order
 
 
 cdef void rank(const Score* scores, Py_ssize_t* order, Py_ssize_t count) noexcept nogil:

@@ -1,7 +1,7 @@
 from typing import Self, final
 
 from emopt._core.state import State
-from emopt._types import Floats
+from emopt._support.types import Floats
 
 @final
 class Stream(State):

@@ -87,7 +87,7 @@ cdef class RobustTabu(Tabu):
 
     cdef Py_ssize_t propose(self) except -1 nogil:
         cdef Py_ssize_t size
-        if self.cycle.sampling and self.course.started:
+        if self.cycle.sampling and self.progress.started:
             size = self.top_up()
             if size:
                 return size
@@ -129,7 +129,7 @@ cdef class RobustTabu(Tabu):
         simd.clip(x, self.lower, self.upper, 1, self.dim)
 
     cdef int accept(self) except -1 nogil:
-        cdef Py_ssize_t i, size = self.course.size
+        cdef Py_ssize_t i, size = self.progress.size
         cdef Py_ssize_t first = self.n_neighbours if self.cycle.sampling else 0
         copy(self.held + first * self.dim, self.points, size * self.dim)
         for i in range(size):

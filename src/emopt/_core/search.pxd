@@ -6,7 +6,7 @@ from .rng cimport Random
 from .state cimport State
 
 
-cdef struct Course:
+cdef struct Progress:
     Py_ssize_t size   # points in the batch that is out, or 0
     int64_t proposed  # points in all finished batches
     int64_t horizon   # the budget that schedules are laid over
@@ -23,7 +23,7 @@ cdef class Search(State):
     cdef double* points     # [capacity, dim]: the batch, inside the box
     cdef Score* scores      # [capacity]: the driver fills these between ask and tell
     cdef Random* random
-    cdef Course* course
+    cdef Progress* progress
 
     cdef int reserve(self, Py_ssize_t capacity) except -1
     cdef void sample(self, double* rows, Py_ssize_t count) noexcept nogil

@@ -4,7 +4,7 @@ from numpy.typing import ArrayLike
 from typing_extensions import disjoint_base
 
 from emopt._core.state import State
-from emopt._types import Floats
+from emopt._support.types import Floats
 
 @disjoint_base
 class Search(State):

@@ -24,8 +24,8 @@ cdef class Search(State):
         self.width = self.copy_of(width, dim)
         self.per_width = self.copy_of(per_width, dim)
         self.random = new_random(self, seed, 2 * dim)
-        self.course = <Course*>self.allocate(1, sizeof(Course))
-        self.course.horizon = 1
+        self.progress = <Progress*>self.allocate(1, sizeof(Progress))
+        self.progress.horizon = 1
 
     cdef int reserve(self, Py_ssize_t capacity) except -1:
         self.points = self.doubles(capacity, self.dim)
@@ -41,15 +41,15 @@ cdef class Search(State):
                          0, 1, dim)
 
     cdef Py_ssize_t ask_batch(self) except -1 nogil:
-        if not self.course.size:
-            self.course.size = self.propose()
-        return self.course.size
+        if not self.progress.size:
+            self.progress.size = self.propose()
+        return self.progress.size
 
     cdef int tell_batch(self) except -1 nogil:
         self.accept()
-        self.course.proposed += self.course.size
-        self.course.size = 0
-        self.course.started = True
+        self.progress.proposed += self.progress.size
+        self.progress.size = 0
+        self.progress.started = True
         return 0
 
     cdef Py_ssize_t propose(self) except -1 nogil:
@@ -72,7 +72,7 @@ cdef class Search(State):
         return export(self.points, size, self.dim)
 
     def tell(self, costs, violations):
-        cdef Py_ssize_t i, size = self.course.size
+        cdef Py_ssize_t i, size = self.progress.size
         if not size:
             raise RuntimeError("tell must follow ask")
         costs, violations = checked(costs, (size,)), checked(violations, (size,))
@@ -82,7 +82,7 @@ cdef class Search(State):
 
     def learn(self, point, double cost, double violation):
         """Adopt a point from outside, after a `tell`."""
-        if self.course.size or not self.course.started:
+        if self.progress.size or not self.progress.started:
             raise RuntimeError("learn must follow tell")
         point = checked(point, (self.dim,)).copy()
         simd.clip(data(point), self.lower, self.upper, 1, self.dim)
@@ -90,12 +90,12 @@ cdef class Search(State):
 
     def plan_for(self, int64_t horizon):
         """Lay the method's schedules over this many solves."""
-        self.course.horizon = max(horizon, 1)
+        self.progress.horizon = max(horizon, 1)
 
     @property
     def finished(self):
         """Whether the method's own stop rule is met."""
-        return self.course.finished
+        return self.progress.finished
 
     def snapshot(self):
         """Copies of what describes the search: arrays of points, and counters."""

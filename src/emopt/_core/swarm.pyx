@@ -59,7 +59,7 @@ cdef class Swarm(Search):
             np.tile(factor * export(row, self.dim), self.group), self.group * self.dim)
 
     cdef Py_ssize_t propose(self) except -1 nogil:
-        if self.course.started:
+        if self.progress.started:
             self.fly()
         else:
             self.launch()
@@ -79,7 +79,7 @@ cdef class Swarm(Search):
 
     cdef void fly(self) noexcept nogil:
         cdef Py_ssize_t start = 0, count, end = self.capacity * self.dim
-        cdef double elapsed = <double>self.course.proposed / self.course.horizon
+        cdef double elapsed = <double>self.progress.proposed / self.progress.horizon
         cdef const double* draws
         if self.max_generations:
             elapsed = max(elapsed, <double>self.generations[0] / self.max_generations)
@@ -112,7 +112,7 @@ cdef class Swarm(Search):
             self.follow(top)
         self.generations[0] += 1
         if self.generations[0] == self.max_generations:
-            self.course.finished = True
+            self.progress.finished = True
         return 0
 
     cdef void adopt(self, const double* point, Score score, Py_ssize_t slot) noexcept nogil:
@@ -180,7 +180,7 @@ cdef class FlockingSwarm(Swarm):
 
     cdef Py_ssize_t propose(self) except -1 nogil:
         cdef Py_ssize_t i
-        if not self.course.started:
+        if not self.progress.started:
             self.stagnation[0] = Stagnation(failure(), 0, 0, -1, 0)
         if self.stagnation.flock_age < 0:
             return Swarm.propose(self)
@@ -237,7 +237,7 @@ cdef class FlockingSwarm(Swarm):
         if lead.violation < now.record.violation or now.record.cost - lead.cost > self.precision:
             now.held = 0
         if self.patience and now.held >= self.patience:  # eq. 8
-            self.course.finished = True
+            self.progress.finished = True
         now.record = lead
         return 0
 

@@ -41,7 +41,7 @@ cdef class Tabu(Search):
             self.n_neighbours)
 
     cdef Py_ssize_t propose(self) except -1 nogil:
-        if not self.course.started:
+        if not self.progress.started:
             self.walk[0] = Walk(failure(), failure(), 0, 0, 0, 1, True, False)
         if self.walk.jumping:
             self.diversify()

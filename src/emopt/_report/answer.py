@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from emopt._text import Grid
+from emopt._support.display import TextTable
 from emopt.plot._axes import HEIGHT
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ class Listing(NamedTuple):
     text: str
 
 
-Block = str | Grid | Chart | Listing
+Block = str | TextTable | Chart | Listing
 
 
 class Answer(NamedTuple):

@@ -3,29 +3,30 @@
 import json
 import math
 
+from emopt._api.summary import shown_outputs
 from emopt._report.answer import Answer, Block, Listing, listed
-from emopt._text import Grid, figure, shown_outputs
-from emopt._variables import Range, Variable
+from emopt._support.display import TextTable, figure
+from emopt._task.variables import Range, Variable
 from emopt.plot._solves import Solves
 
 AT_BOUND = 1e-4  # of a variable's range
 
 
 def answer(solves: Solves) -> Answer:
-    result, frame = solves.result, solves.frame
+    result, statement = solves.result, solves.statement
     if solves.chosen is None:
         return Answer("bad" if result.nfev else "plain", "There is none: no solve has succeeded.")
     pairs = list(zip(solves.space.variables, solves.chosen.tolist(), strict=True))
     rows = [(v.name, v.stored(x), str(v), _position(v, x)) for v, x in pairs]
-    blocks: list[Block] = [Grid(["variable", "value", "range", ""], rows)]
+    blocks: list[Block] = [TextTable(["variable", "value", "range", ""], rows)]
     if pinned := [name for name, *_, position in rows if position.startswith("at")]:
         blocks.append(f"Wider bounds on {listed(pinned)} may allow a better design.")
     if outputs := shown_outputs(result):
-        blocks.append(Grid(["output", "value"], outputs))
+        blocks.append(TextTable(["output", "value"], outputs))
     exact = json.dumps({v.name: v.stored(x) for v, x in pairs}, ensure_ascii=False, indent=1)
     blocks.append(Listing("The design to the last digit, as JSON", exact))
 
-    value = f"{frame.objective} = {figure(result.fun)}"
+    value = f"{statement.name} = {figure(result.fun)}"
     if not result.feasible:
         return Answer("bad", f"None is feasible. The closest has {value}.", blocks)
     if not math.isfinite(result.fun):
@@ -33,7 +34,7 @@ def answer(solves: Solves) -> Answer:
     if result.robust is not None and math.isfinite(result.robust.mean):
         mean = f"a mean of {figure(result.robust.mean, 5)} under its tolerances"
         return Answer("good", f"It has {value} as drawn, and {mean}.", blocks)
-    extreme = "highest" if frame.sign < 0 else "lowest"
+    extreme = "highest" if statement.sign < 0 else "lowest"
     return Answer("good", f"It has {value}, the {extreme} found.", blocks)
 
 

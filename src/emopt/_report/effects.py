@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from emopt._report.answer import listed
-from emopt._types import Array, Floats
+from emopt._support.types import Array, Floats
 from emopt.plot._scale import LARGEST
 from emopt.plot._solves import Solves
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from emopt import plot
 from emopt._report.answer import Answer, Block, chart, counted, percent
-from emopt._text import Grid, figure
-from emopt._variables import Variable
+from emopt._support.display import TextTable, figure
+from emopt._task.variables import Variable
 from emopt.plot._solves import Solves
 
 KINDS = {"nan": "no value", "error": "error", "timeout": "timeout", "crash": "crash"}
@@ -23,7 +23,7 @@ LEAST_EXPLAINED, MOST_CHANCE = 0.3, 0.01
 _DETAIL = re.compile(r"\. See .*|0x[0-9a-fA-F]+|[-+]?\d+(\.\d*)?([eE][-+]?\d+)?")
 
 
-class Region(NamedTuple):
+class FailingRange(NamedTuple):
     explained: float
     condition: str
     solves: int
@@ -67,7 +67,7 @@ def _causes(solves: Solves) -> list[Block]:
         (f"{len(own):,}", KINDS[table.status[own[0]]], table.cause[own[0]], _design(solves, own[0]))
         for own in ranked[:MOST_CAUSES]
     ]
-    blocks: list[Block] = [Grid(["solves", "kind", "first message", "first seen"], rows)]
+    blocks: list[Block] = [TextTable(["solves", "kind", "first message", "first seen"], rows)]
     if rest := ranked[MOST_CAUSES:]:
         others = f"{counted(sum(map(len, rest)), 'more solve')} failed"
         blocks.append(f"{others} with {counted(len(rest), 'other message')}: see the history.")
@@ -81,7 +81,7 @@ def _design(solves: Solves, row: int) -> str:
     return "\n".join([f"solve {solves.table.number[row]:,}", *lines[:MOST_VARIABLES], *more])
 
 
-def _region(solves: Solves) -> Region | None:
+def _region(solves: Solves) -> FailingRange | None:
     """The one condition on one variable that best divides the failed solves from the others."""
     from scipy.stats import hypergeom
 
@@ -95,7 +95,7 @@ def _region(solves: Solves) -> Region | None:
     return best if chance * 2 * failed * len(splits) < MOST_CHANCE else None
 
 
-def _split(solves: Solves, variable: Variable, column: int) -> Region | None:
+def _split(solves: Solves, variable: Variable, column: int) -> FailingRange | None:
     numbers, level = np.unique(solves.table.designs[:, column], return_inverse=True)
     if len(numbers) < 2:
         return None
@@ -116,4 +116,4 @@ def _split(solves: Solves, variable: Variable, column: int) -> Region | None:
     side, position = divmod(k, len(relations[0][1]))
     relation, bounds = relations[side]
     condition = f"{variable.name} {relation} {figure(variable.stored(bounds[position].item()), 4)}"
-    return Region(float(explained[k]), condition, int(sizes[k]), int(losses[k]))
+    return FailingRange(float(explained[k]), condition, int(sizes[k]), int(losses[k]))

@@ -4,7 +4,7 @@ import numpy as np
 
 from emopt import plot
 from emopt._report.answer import Answer, Block, chart, counted, listed, percent
-from emopt._text import Grid, figure
+from emopt._support.display import TextTable, figure
 from emopt.plot._axes import bars_height
 from emopt.plot._margins import relative_margins, state
 from emopt.plot._solves import Solves
@@ -43,7 +43,8 @@ def _as_drawn(solves: Solves) -> Answer:
     values = solves.table.values[solves.feasible | solves.infeasible]
     with np.errstate(invalid="ignore"):
         met = [
-            (c.margin(v) >= 0).mean() for c, v in zip(solves.frame.limits, values.T, strict=True)
+            (c.margin(v) >= 0).mean()
+            for c, v in zip(solves.statement.limits, values.T, strict=True)
         ]
     order = sorted(range(len(shares)), key=shares.__getitem__)
     found = [(result.margins[k], state(shares[k]), met[k]) for k in order]
@@ -53,7 +54,7 @@ def _as_drawn(solves: Solves) -> Answer:
         header[-1] = "improvements that meet it"
     caption = "The tightest constraint is first. The figures are margins in each value's own unit."
     blocks: list[Block] = [
-        Grid(header, rows),
+        TextTable(header, rows),
         chart(caption, plot.margins, result, bars_height(len(rows))),
     ]
     if not result.feasible:

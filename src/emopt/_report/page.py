@@ -10,11 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-import emopt
-from emopt import _checks, _extras, _text
+from emopt._api.result import ENDINGS, Result
 from emopt._report import design, failures, feasibility, progress, variables
 from emopt._report.answer import Chart, counted, in_prose
-from emopt._result import ENDINGS, Result
+from emopt._support import __version__, checks, display, extras
 from emopt.plot._axes import WIDTH
 from emopt.plot._solves import Solves
 
@@ -32,9 +31,9 @@ STYLE = {"svg.fonttype": "none", "font.size": 9.5, "axes.formatter.limits": (-4,
 
 def write_report(result: Result, path: str | os.PathLike[str]) -> None:
     if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"path must be a file's name; got {_checks.shown(path)}")
-    _checks.no_journal("path", path)
-    _extras.require("matplotlib", "plot")
+        raise TypeError(f"path must be a file's name; got {checks.shown(path)}")
+    checks.no_journal("path", path)
+    extras.require("matplotlib", "plot")
     Path(path).write_text(_render(Solves(result)), encoding="utf-8", errors="replace")
 
 
@@ -46,18 +45,18 @@ def _render(solves: Solves) -> str:
     )
     environment.filters |= {"cell": _cell, "image": _image, "kind": lambda b: type(b).__name__}
     template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-    result, frame = solves.result, solves.frame
+    result, statement = solves.result, solves.statement
     facts = [f"{counted(result.nfev, 'solve')} of {result.method}"]
     if not solves.improvements_only and (seconds := np.nansum(solves.table.duration)) >= 1:
         facts.append(f"{_duration(seconds)} in the solver")
     return environment.from_string(template).render(
-        title=f"{'Maximum' if frame.sign < 0 else 'Minimum'} of {in_prose(frame.objective)}",
+        title=f"{'Maximum' if statement.sign < 0 else 'Minimum'} of {in_prose(statement.name)}",
         facts=facts,
         message=result.message,
         running=list(ENDINGS)[result.status] == "running",
         sections=[(key, asked, answer(solves)) for key, (asked, answer) in QUESTIONS.items()],
-        most_rows=_text.MOST_ROWS,
-        version=emopt.__version__,
+        most_rows=display.MOST_ROWS,
+        version=__version__,
         written=datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %Z"),
     )
 
@@ -69,7 +68,7 @@ def _duration(seconds: float) -> str:
 
 def _cell(value: object) -> str:
     """A long message keeps both ends: a solver's last words are often the cause."""
-    text, half = _text.figure(value), LONGEST_CELL // 2
+    text, half = display.figure(value), LONGEST_CELL // 2
     return text if len(text) <= LONGEST_CELL else f"{text[:half]} […] {text[-half:]}"
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from emopt import plot
 from emopt._report.answer import Answer, chart, counted
-from emopt._text import figure
+from emopt._support.display import figure
 from emopt.plot._solves import Solves
 
 FEWEST_SOLVES = 30

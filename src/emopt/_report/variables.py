@@ -46,7 +46,7 @@ def answer(solves: Solves) -> Answer:
 
 
 def _ranked(solves: Solves, effects: Effects) -> Answer:
-    shares, name = effects.shares, in_prose(solves.frame.objective)
+    shares, name = effects.shares, in_prose(solves.statement.name)
     totals = np.cumsum(list(shares.values()))
     leaders = list(shares)[: np.searchsorted(totals, LEADING * totals[-1]) + 1]
     subject = f"the logarithm of {name}" if effects.logarithmic else name
@@ -89,7 +89,7 @@ def _views(solves: Solves, names: list[str]) -> list[Block]:
 
 def _draw_panels(solves: Solves, names: list[str], figure: "Figure") -> None:
     result, values = solves.result, drawable(solves.table.fun)
-    scale = Scale.of(values, solves.frame.sign, np.array([result.fun]), OVERVIEW)
+    scale = Scale.of(values, solves.statement.sign, np.array([result.fun]), OVERVIEW)
     across = min(len(names), PANELS_A_ROW)
     assert solves.chosen is not None
     for k, name in enumerate(names):
@@ -102,7 +102,7 @@ def _draw_panels(solves: Solves, names: list[str], figure: "Figure") -> None:
         ax.tick_params(labelsize="small", labelleft=k % across == 0)
         if not solves.space.variables[i].ordered:
             ax.tick_params(axis="x", labelrotation=30)
-    figure.supylabel(_axes.literal(solves.frame.objective), fontsize="medium")
+    figure.supylabel(_axes.literal(solves.statement.name), fontsize="medium")
     handles, labels = figure.axes[0].get_legend_handles_labels()
     key = figure.legend(handles, labels, loc="outside upper center", ncols=5, **_axes.LEGEND)
     _axes.make_legible(key)

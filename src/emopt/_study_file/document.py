@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from emopt._checks import shown
-from emopt._command.text import MEBIBYTE, UNDECODED, decode, read_bytes
+from emopt._external.text import MEBIBYTE, UNDECODED, decode, read_bytes
+from emopt._support.checks import shown
 
 LARGEST = MEBIBYTE
 MOST_KEY_PARTS = 20  # tomllib needs time and memory with the square of their number

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from emopt import _checks
+from emopt._support import checks
 
 LONGEST = 10_000  # characters
 DEEPEST = 50  # brackets, signs and powers within one another
@@ -49,7 +49,7 @@ class Expression:
             raise ValueError(f"a formula may have {LONGEST} characters; got {len(text)}")
         self._steps = _Parser(text, outputs).parse()
         if not any(isinstance(step, str) for step in self._steps):
-            raise ValueError(f"the formula must use an output; got {_checks.shown(text)}")
+            raise ValueError(f"the formula must use an output; got {checks.shown(text)}")
 
     def __call__(self, outputs: Mapping[str, Any]) -> Any:
         """NaN, which fails the solve, wherever the value is not finite."""
@@ -124,11 +124,11 @@ class _Parser:
         elif token == "pi":
             self._steps.append(math.pi)
         else:
-            raise ValueError(_checks.unknown("output", token, self._outputs))
+            raise ValueError(checks.unknown("output", token, self._outputs))
 
     def _call(self, name: str) -> None:
         if name not in _FUNCTIONS:
-            raise ValueError(_checks.unknown("function", name, _FUNCTIONS))
+            raise ValueError(checks.unknown("function", name, _FUNCTIONS))
         function, count = _FUNCTIONS[name], 1
         self._sum()
         while self._take(","):
@@ -149,4 +149,4 @@ class _Parser:
 
     def _expected(self, what: str) -> ValueError:
         rest = self._text[self._tokens[-1].start() :] if self._tokens else ""
-        return ValueError(f"expected {what}; got {_checks.shown(rest) if rest else 'the end'}")
+        return ValueError(f"expected {what}; got {checks.shown(rest) if rest else 'the end'}")

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from emopt import _checks, _constraints
-from emopt._checks import shown
-from emopt._command import Command, arguments
-from emopt._goal import Formula
-from emopt._space import Space
+from emopt._external import Command, arguments
 from emopt._study_file.document import read_document
 from emopt._study_file.formula import Expression
-from emopt._variables import Choice, Integer, Real
+from emopt._support import checks
+from emopt._support.checks import shown
+from emopt._task.constraints import parse
+from emopt._task.goal import NamedObjective
+from emopt._task.space import Space
+from emopt._task.variables import Choice, Integer, Real
 
 # These go to `minimize` as they are, and it checks them.
 _KEYWORDS = (
@@ -60,7 +61,7 @@ def _study(document: dict[str, Any], path: Path, keep: bool) -> StudyFile:
     names, outputs = Space(bounds).names, document["outputs"]
 
     settings = {"folder": f"{path.stem}-solves", "keep": False} | document["command"]
-    settings["keep"] = _checks.flag("keep", settings["keep"]) or keep
+    settings["keep"] = checks.flag("keep", settings["keep"]) or keep
     command = Command(settings.pop("run", None), outputs, base=path.parent, **settings)
     command._check_variables(names)
 
@@ -94,7 +95,7 @@ def _check_layout(document: Mapping[str, Any]) -> None:
 def _may_belong(table: str, value: Any) -> bool:
     """A variable or an output may well be called `target`."""
     if table == "variables" and isinstance(value, list):
-        return all(map(_checks.is_number, value))
+        return all(map(checks.is_number, value))
     return table in ("options", "tolerances") or isinstance(value, dict)
 
 
@@ -106,7 +107,7 @@ def _variable(variable: str, given: Any) -> Real | Integer | Choice:
         keys = set(arguments.table(name, given, (*_RANGE_KEYS, "integer", "choices")))
         if keys == {"choices"}:
             return Choice(_choices(f"{name}.choices", given["choices"]))
-        whole = _checks.flag(f"{name}.integer", given.get("integer", False))
+        whole = checks.flag(f"{name}.integer", given.get("integer", False))
         keys.discard("integer")
         if {"lo", "hi"} <= keys <= ({"lo", "hi"} if whole else set(_RANGE_KEYS)):
             return (Integer if whole else Real)(**{key: given[key] for key in keys})
@@ -118,16 +119,16 @@ def _variable(variable: str, given: Any) -> Real | Integer | Choice:
 
 def _choices(name: str, given: Any) -> list[Any]:
     if not isinstance(given, list) or not all(
-        isinstance(item, str) or _checks.is_number(item) for item in given
+        isinstance(item, str) or checks.is_number(item) for item in given
     ):
         raise TypeError(f"{name} must be a list of numbers or strings; got {shown(given)}")
     return given
 
 
-def _objective(key: str, given: Any, outputs: Collection[str]) -> str | Formula:
+def _objective(key: str, given: Any, outputs: Collection[str]) -> str | NamedObjective:
     text = arguments.text(key, given).strip()
     try:
-        return text if text in outputs else Formula(text, Expression(text, outputs))
+        return text if text in outputs else NamedObjective(text, Expression(text, outputs))
     except ValueError as error:
         raise ValueError(f"{key}: {error}") from None
 
@@ -137,7 +138,7 @@ def _limits(given: Any, names: Collection[str]) -> list[str]:
         arguments.text("a constraint", item) for item in arguments.listed("constraints", given)
     ]
     for text in texts:
-        for name, _ in _constraints.parse(text).terms:
+        for name, _ in parse(text).terms:
             if name not in names:
-                raise ValueError(f"constraints: {_checks.unknown('name', name, names)}")
+                raise ValueError(f"constraints: {checks.unknown('name', name, names)}")
     return texts

@@ -3,10 +3,12 @@
 import math
 from dataclasses import dataclass
 
-from emopt import _checks
 from emopt._core.evolution import Evolution
 from emopt._core.search import Search
-from emopt._study import Proposer, Setup, Study
+from emopt._record.table import Table
+from emopt._search.study import Proposer
+from emopt._support import checks
+from emopt._task.task import Task
 from emopt.methods._base import Method
 
 # Models are used up to this budget and this many variables.
@@ -24,31 +26,32 @@ class Auto(Method):
 
     name = "auto"
     _solves_per_variable = 100
+    _takes_published_budget = _always_compiled = False
 
     models: bool | None = None
 
     def __post_init__(self) -> None:
         if self.models is not None:
-            _checks.flag("models", self.models)
+            checks.flag("models", self.models)
 
-    def _uses_models(self, setup: Setup) -> bool:
+    def _uses_models(self, task: Task) -> bool:
         if self.models is not None:
             return self.models
-        dim = setup.space.dim
+        dim = task.space.dim
         most = max(MODELLED_SOLVES_AT_LEAST, MODELLED_SOLVES_PER_VARIABLE * dim)
-        return dim <= MOST_MODELLED_VARIABLES and setup.budget <= most
+        return dim <= MOST_MODELLED_VARIABLES and task.budget <= most
 
-    def _start(self, study: Study) -> Proposer:
-        if not self._uses_models(study.setup):
-            return super()._start(study)
-        from emopt._auto.robust import RobustSearch
-        from emopt._auto.search import ModelSearch
+    def _start(self, task: Task, table: Table) -> Proposer:
+        if not self._uses_models(task):
+            return super()._start(task, table)
+        from emopt._search.auto.robust import RobustSearch
+        from emopt._search.auto.search import ModelSearch
 
-        return RobustSearch(study) if study.setup.tolerances else ModelSearch(study)
+        return RobustSearch(task, table) if task.tolerances else ModelSearch(task, table)
 
-    def _search(self, setup: Setup) -> Search:
-        size = max(4 + int(3 * math.log(setup.space.dim)), setup.batch)
-        return self._build(Evolution, setup, size=size, largest_size=128 * size, sigma=0.25)
+    def _search(self, task: Task) -> Search:
+        size = max(4 + int(3 * math.log(task.space.dim)), task.batch)
+        return self._build(Evolution, task, size=size, largest_size=128 * size, sigma=0.25)
 
-    def _needs_every_solve(self, setup: Setup) -> bool:
-        return self._uses_models(setup) or super()._needs_every_solve(setup)
+    def _needs_every_solve(self, task: Task) -> bool:
+        return self._uses_models(task) or super()._needs_every_solve(task)

@@ -4,11 +4,13 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any, ClassVar
 
-from emopt import _checks
 from emopt._core.loop import Loop
 from emopt._core.search import Search
-from emopt._robust.smoothing import Smoothing
-from emopt._study import Proposer, Setup, Study
+from emopt._record.table import Table
+from emopt._search.robust.smoothing import Smoothing
+from emopt._search.study import Proposer
+from emopt._support import checks
+from emopt._task.task import Task
 
 LARGEST_COUNT = 1_000_000
 # Proposals in a row that are invalid or already solved, before a search gives up
@@ -19,35 +21,36 @@ IDLE_LIMIT = 50_000
 class Method:
     name: ClassVar[str]
     _solves_per_variable: ClassVar[int] = 1000  # the default budget
-    _replays: ClassVar[bool] = True  # whether a journaled run is rebuilt by running it again
+    _takes_published_budget: ClassVar[bool] = True  # of a built-in problem, in place of that
+    _always_compiled: ClassVar[bool] = True  # so that runs on threads don't wait for each other
 
-    def _search(self, setup: Setup) -> Search:
+    def _search(self, task: Task) -> Search:
         raise NotImplementedError
 
-    def _start(self, study: Study) -> Proposer:
-        search = self._search(study.setup)
-        return Smoothing(study, search) if study.setup.tolerances else loop_over(search, study)
+    def _start(self, task: Task, table: Table) -> Proposer:
+        search = self._search(task)
+        return Smoothing(task, table, search) if task.tolerances else loop_over(search, task, table)
 
-    def _needs_every_solve(self, setup: Setup) -> bool:
-        return setup.tolerances is not None
+    def _needs_every_solve(self, task: Task) -> bool:
+        return task.tolerances is not None
 
-    def _build(self, kind: type[Search], setup: Setup, **derived: Any) -> Search:
-        return kind(setup.space.lower, setup.space.upper, setup.seed, asdict(self) | derived)
+    def _build(self, kind: type[Search], task: Task, **derived: Any) -> Search:
+        return kind(task.space.lower, task.space.upper, task.seed, asdict(self) | derived)
 
     def _count(self, option: str, least: int, most: int = LARGEST_COUNT) -> None:
-        value = _checks.integer(option, getattr(self, option), least, most)
+        value = checks.integer(option, getattr(self, option), least, most)
         object.__setattr__(self, option, value)
 
     def _amount(self, option: str, least: float = 0, most: float = math.inf) -> None:
-        object.__setattr__(self, option, _checks.number(option, getattr(self, option), least, most))
+        object.__setattr__(self, option, checks.number(option, getattr(self, option), least, most))
 
     def _part(self, option: str, parts: tuple[str | None, ...]) -> None:
         value = getattr(self, option)
         if not isinstance(value, str | None) or value not in parts:
-            raise ValueError(_checks.unknown(option, value, parts))
+            raise ValueError(checks.unknown(option, value, parts))
 
 
-def loop_over(search: Search, study: Study) -> Loop:
-    loop = Loop(search, study.space.grid, study.ledger, study.space.n_designs, IDLE_LIMIT)
-    loop.valid = study.setup.valid
+def loop_over(search: Search, task: Task, table: Table) -> Loop:
+    loop = Loop(search, task.space.grid, table.ledger, task.space.n_designs, IDLE_LIMIT)
+    loop.valid = task.valid
     return loop

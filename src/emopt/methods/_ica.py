@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
-from emopt import _checks
 from emopt._core import empires
 from emopt._core.search import Search
-from emopt._study import Setup
+from emopt._support import checks
+from emopt._task.task import Task
 from emopt.methods._base import Method
 
 Assimilation = Literal["plain", "repulsion", "random-repulsion", "adaptive"]
@@ -55,11 +55,11 @@ class ICA(Method):
         for option in ("revolution_rate", "mutation_rate", "colony_weight", "distance_weight"):
             self._amount(option, 0, 1)
         self._amount("deviation", 0, math.pi / 2)
-        _checks.flag("follow_best", self.follow_best)
+        checks.flag("follow_best", self.follow_best)
 
-    def _search(self, setup: Setup) -> Search:
+    def _search(self, task: Task) -> Search:
         count = self.n_empires or max(1, min(self._most_empires, self.n_countries // 4))
-        return self._build(empires.Empires, setup, n_empires=count)
+        return self._build(empires.Empires, task, n_empires=count)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, fields, replace
 from typing import Any
 
-from emopt import _checks
+from emopt._support import checks
 from emopt.methods._auto import Auto
 from emopt.methods._base import Method
 from emopt.methods._ica import ESICA, ICA, ICA2, IICA1, IICA2, IICA3, MICA, AdaptICA
@@ -23,19 +23,19 @@ def resolve(method: str | Method, options: Mapping[str, Any] | None) -> Method:
     if isinstance(method, str):
         name = ALIASES.get(method.lower(), method.lower())
         if name not in METHODS:
-            raise ValueError(_checks.unknown("method", method, [*METHODS, *ALIASES]))
+            raise ValueError(checks.unknown("method", method, [*METHODS, *ALIASES]))
         method = METHODS[name]()
     if not isinstance(method, Method):
         raise TypeError(
             "method must be a name or a settings object such as emopt.methods.MICA(); "
-            f"got {_checks.shown(method)}"
+            f"got {checks.shown(method)}"
         )
     if not isinstance(options, Mapping | None):
-        raise TypeError(f"options must be a dict; got {_checks.shown(options)}")
+        raise TypeError(f"options must be a dict; got {checks.shown(options)}")
     known = [field.name for field in fields(method)]
     for option in options or ():
         if option not in known:
-            raise ValueError(_checks.unknown(f"option of {method.name}", option, known))
+            raise ValueError(checks.unknown(f"option of {method.name}", option, known))
     return replace(method, **(options or {}))
 
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from emopt import _checks
 from emopt._core.search import Search
 from emopt._core.swarm import FlockingSwarm, Swarm
-from emopt._study import Setup
+from emopt._support import checks
+from emopt._task.task import Task
 from emopt.methods._base import Method
 
 
@@ -28,12 +28,12 @@ class PSO(Method):
         for option in ("inertia", "final_inertia", "cognitive", "social"):
             self._amount(option)
         self._amount("max_velocity", 0, 1)
-        _checks.positive("max_velocity", self.max_velocity)
+        checks.positive("max_velocity", self.max_velocity)
         if self.max_generations is not None:
             self._count("max_generations", 1)
 
-    def _search(self, setup: Setup) -> Search:
-        return self._build(Swarm, setup)
+    def _search(self, task: Task) -> Search:
+        return self._build(Swarm, task)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +61,6 @@ class IPSO(PSO):
             self._count("patience", 1)
         self._amount("precision")
 
-    def _search(self, setup: Setup) -> Search:
+    def _search(self, task: Task) -> Search:
         size = self.flock_size or self.n_particles // 2
-        return self._build(FlockingSwarm, setup, flock_size=size)
+        return self._build(FlockingSwarm, task, flock_size=size)

@@ -7,10 +7,12 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import ndtri
 
-from emopt import _checks
 from emopt._core import robust_tabu, tabu
 from emopt._core.search import Search
-from emopt._study import Proposer, Setup, Study
+from emopt._record.table import Table
+from emopt._search.study import Proposer
+from emopt._support import checks
+from emopt._task.task import Task
 from emopt.methods._base import Method, loop_over
 
 # With tolerances, expected fitness is taken within this many standard deviations of a design.
@@ -46,10 +48,10 @@ class Tabu(_Walk):
         super().__post_init__()
         self._amount("max_step", 0, 1)
         self._amount("min_step", 0, self.max_step)
-        _checks.positive("min_step", self.min_step)
+        checks.positive("min_step", self.min_step)
 
-    def _search(self, setup: Setup) -> Search:
-        return self._build(tabu.Tabu, setup)
+    def _search(self, task: Task) -> Search:
+        return self._build(tabu.Tabu, task)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,21 +69,21 @@ class RobustTabu(_Walk):
         super().__post_init__()
         for option in ("sigma", "radius"):
             self._amount(option)
-            _checks.positive(option, getattr(self, option))
+            checks.positive(option, getattr(self, option))
         if self.n_samples is not None:
             self._count("n_samples", 1)
 
-    def _start(self, study: Study) -> Proposer:
-        return loop_over(self._search(study.setup), study)
+    def _start(self, task: Task, table: Table) -> Proposer:
+        return loop_over(self._search(task), task, table)
 
-    def _needs_every_solve(self, setup: Setup) -> bool:
+    def _needs_every_solve(self, task: Task) -> bool:
         return True
 
-    def _search(self, setup: Setup) -> Search:
-        step = spread = self.sigma * (setup.space.upper - setup.space.lower)
+    def _search(self, task: Task) -> Search:
+        step = spread = self.sigma * (task.space.upper - task.space.lower)
         deviations = self.radius / self.sigma
         reach = deviations * step
-        tolerances = setup.tolerances
+        tolerances = task.tolerances
         if tolerances:
             spread = tolerances.deviations_in_box
             deviations = max(TOLERANCE_REACH, ndtri(tolerances.min_yield or 0.5))
@@ -90,7 +92,7 @@ class RobustTabu(_Walk):
         samples = self.n_samples or self.n_neighbours // 2
         return self._build(
             robust_tabu.RobustTabu,
-            setup,
+            task,
             step=step,
             spread=spread,
             reach=reach,

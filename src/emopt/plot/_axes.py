@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from emopt import _checks, _extras, _text
-from emopt._variables import Catalogue, Variable
+from emopt._support import checks, display, extras
+from emopt._task.variables import Catalogue, Variable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,7 +33,7 @@ LEGEND: dict[str, Any] = {
 
 
 def prepare(ax: "Axes | None", height: float = HEIGHT) -> "Axes":
-    _extras.require("matplotlib", "plot")
+    extras.require("matplotlib", "plot")
     from matplotlib.axes import Axes
 
     if ax is None:
@@ -41,14 +41,14 @@ def prepare(ax: "Axes | None", height: float = HEIGHT) -> "Axes":
 
         ax = pyplot.figure(figsize=(WIDTH, height), layout="constrained").add_subplot()
     elif not isinstance(ax, Axes):
-        raise TypeError(f"ax must be Matplotlib axes or None; got {_checks.shown(ax)}")
+        raise TypeError(f"ax must be Matplotlib axes or None; got {checks.shown(ax)}")
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
 
 def literal(value: object, longest: int = LONGEST_LABEL) -> str:
     """A user's text on one short line, in which Matplotlib finds no mathematics."""
-    text = "".join(c if c.isprintable() else " " for c in _text.figure(value, 4))
+    text = "".join(c if c.isprintable() else " " for c in display.figure(value, 4))
     if len(text) > longest:  # long names often differ only at the end
         text = f"{text[: longest // 2]}…{text[1 - longest // 2 :]}"
     return text.replace("$", r"\$")

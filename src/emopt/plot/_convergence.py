@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from emopt._api.result import Result
 from emopt._compare import Comparison, Trial
-from emopt._result import Result
-from emopt._types import Array, Floats
+from emopt._support.types import Array, Floats
 from emopt.plot import _axes
 from emopt.plot._scale import Scale, drawable
 from emopt.plot._solves import Solves
@@ -44,7 +44,7 @@ def _draw_run(ax: "Axes", solves: Solves) -> None:
         name, sign, leader = "constraint violation", 1.0, "least so far"
         values, best = table.violation, np.minimum.accumulate(table.violation)
     else:
-        name, sign = solves.frame.objective, solves.frame.sign
+        name, sign = solves.statement.name, solves.statement.sign
         leader = "best so far" if result.robust is None else "best single solve"
         values, best = table.fun, result.history.best
     ax.set_ylabel(_axes.literal(name))
@@ -82,7 +82,7 @@ def draw_solves(ax: "Axes", solves: Solves, x: Array, y: Floats) -> None:
     low, high = ax.get_ylim()
     inside = (y >= low) & (y <= high)
     dots = _axes.dots(len(solves))
-    solved = "feasible" if solves.frame.limits else "solved"
+    solved = "feasible" if solves.statement.limits else "solved"
     for label, rows, colour, layer in (
         (solved, solves.feasible, _axes.BLUE, 2.1),
         ("infeasible", solves.infeasible, _axes.AMBER, 2),

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from emopt import _checks
-from emopt._result import Result
-from emopt._types import Array, Floats
+from emopt._api.result import Result
+from emopt._support import checks
+from emopt._support.types import Array, Floats
 from emopt.plot import _axes
 from emopt.plot._scale import OVERVIEW, Scale, drawable
 from emopt.plot._solves import Solves
@@ -41,8 +41,8 @@ def landscape(
             f"result must have exactly two variables that aren't fixed; got {len(solves.free)}"
         )
     if not isinstance(fun, Problem):
-        _checks.function("fun", fun)
-    resolution = _checks.integer("resolution", resolution, 2, 2000)
+        checks.function("fun", fun)
+    resolution = checks.integer("resolution", resolution, 2, 2000)
     ax = _axes.prepare(ax, HEIGHT)
     _draw_terrain(ax, solves, survey(solves, fun, resolution), smooth=fun is not None)
     _draw_solves(ax, solves)
@@ -72,7 +72,7 @@ def _draw_terrain(ax: "Axes", solves: Solves, terrain: Terrain, smooth: bool) ->
     x, y, values = terrain.x, terrain.y, drawable(terrain.values)
     if np.isnan(values).all():
         return
-    sign = solves.frame.sign
+    sign = solves.statement.sign
     # The colours are spent on the feasible ground, if there is any.
     allowed = values[~terrain.infeasible]
     graded = values.ravel() if np.isnan(allowed).all() else allowed
@@ -80,7 +80,7 @@ def _draw_terrain(ax: "Axes", solves: Solves, terrain: Terrain, smooth: bool) ->
     # Darker is better, but never so dark as to hide a solve.
     shades = ListedColormap(colormaps["Blues"](np.linspace(0.08, 0.8, 64)[:: -int(sign)]))
     mesh = ax.pcolormesh(x, y, values, shading="nearest", cmap=shades, norm=norm, rasterized=True)
-    label = _axes.literal(solves.frame.objective) + ("" if smooth else " of the nearest solve")
+    label = _axes.literal(solves.statement.name) + ("" if smooth else " of the nearest solve")
     ax.figure.colorbar(mesh, ax=ax, label=label, pad=0.02)
     if smooth and all(variable.ordered for variable in solves.free):
         heights = np.asarray(norm.inverse(np.linspace(0.1, 0.9, 7)))

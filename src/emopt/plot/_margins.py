@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from emopt import _text
-from emopt._result import Result
+from emopt._api.result import Result
+from emopt._support import display
 from emopt.plot import _axes
 from emopt.plot._scale import OPENING
 from emopt.plot._solves import Solves
@@ -33,7 +33,7 @@ def margins(result: Result, *, ax: "Axes | None" = None) -> "Axes":
     shares = relative_margins(solves)
     rows = sorted(zip(shares, result.margins, strict=True))
     lengths = [min(max(share, -1), 1) for share, _ in rows]
-    notes = [f"{_text.figure(m.margin, 3)}, {state(share)}" for share, m in rows]
+    notes = [f"{display.figure(m.margin, 3)}, {state(share)}" for share, m in rows]
     _axes.bars(
         ax,
         [margin.constraint for _, margin in rows],
@@ -55,7 +55,7 @@ def relative_margins(solves: Solves) -> list[float]:
     for k, found in enumerate(solves.result.margins):
         sizes = np.abs(solves.table.values[:, k])
         sizes = sizes[(sizes > 0) & (sizes < math.inf)][:OPENING]
-        scale = solves.frame.limits[k].scale or (float(np.median(sizes)) if sizes.size else 1.0)
+        scale = solves.statement.limits[k].scale or (float(np.median(sizes)) if sizes.size else 1.0)
         shares.append(found.margin / scale)
     return shares
 

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from emopt import _checks
-from emopt._result import Result
-from emopt._types import Floats
-from emopt._variables import Variable
+from emopt._api.result import Result
+from emopt._support import checks
+from emopt._support.types import Floats
+from emopt._task.variables import Variable
 from emopt.plot import _axes
 from emopt.plot._scale import Scale, drawable
 from emopt.plot._solves import Solves
@@ -35,7 +35,7 @@ def parallel_coordinates(
         ax.set_xticks([])
         return _axes.say(ax, "No solve has finished")
     table, shown = solves.table, [solves.space.variables[i] for i in columns]
-    scale = Scale.of(table.fun, solves.frame.sign, np.array([result.fun]))
+    scale = Scale.of(table.fun, solves.statement.sign, np.array([result.fun]))
 
     def lines(designs: Floats, fun: Floats) -> Floats:
         heights = [_height(v, designs[:, i]) for v, i in zip(shown, columns, strict=True)]
@@ -44,7 +44,7 @@ def parallel_coordinates(
 
     rows = solves.sample(MOST_LINES)
     rows = rows[np.argsort(-solves.rank[rows])]  # the best are drawn last, on top
-    solved = "feasible (darker is better)" if solves.frame.limits else "darker is better"
+    solved = "feasible (darker is better)" if solves.statement.limits else "darker is better"
     for label, kind, colour in (
         ("failed", solves.failed, _axes.RED),
         ("infeasible", solves.infeasible, _axes.AMBER),
@@ -61,7 +61,7 @@ def parallel_coordinates(
 
     names, marks = [v.name for v in shown], [_marks(v) for v in shown]
     if not np.isnan(drawable(table.fun)).all():
-        names.append(solves.frame.objective)
+        names.append(solves.statement.name)
         marks.append({0.0: _axes.literal(scale.low), 1.0: _axes.literal(scale.high)})
     _draw_axes(ax, names, marks)
     parts = [(len(rows), result.nfev, "designs"), (len(shown), len(solves.free), "variables")]
@@ -75,12 +75,12 @@ def _columns(solves: Solves, variables: Iterable[str] | None) -> list[int]:
     if variables is None:
         return (solves.space.free or list(range(len(names))))[:MOST_VARIABLES]
     if isinstance(variables, str) or not isinstance(variables, Iterable):
-        raise TypeError(f"variables must be a list of names; got {_checks.shown(variables)}")
+        raise TypeError(f"variables must be a list of names; got {checks.shown(variables)}")
     if not (wanted := list(variables)):
         raise ValueError("variables must hold at least one name; got none")
     for name in wanted:
         if name not in names:
-            raise ValueError(f"variables: {_checks.unknown('variable', name, names)}")
+            raise ValueError(f"variables: {checks.unknown('variable', name, names)}")
     return [names.index(name) for name in wanted]
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from emopt._types import Floats
+from emopt._support.types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from emopt import _checks
-from emopt._result import Result
-from emopt._types import Array, Floats
-from emopt._variables import Catalogue
+from emopt._api.result import Result
+from emopt._core.ranking import ranked
+from emopt._support import checks
+from emopt._support.types import Array, Floats
+from emopt._task.variables import Catalogue
 
 
 class Solves:
@@ -16,11 +17,11 @@ class Solves:
         if not isinstance(result, Result):
             raise TypeError(
                 "result must be what minimize, maximize or load returns; "
-                f"got {type(result).__name__} {_checks.shown(result)}"
+                f"got {type(result).__name__} {checks.shown(result)}"
             )
         self.result = result
-        self.frame, self.table = result.history._frame, result.history._table
-        self.space = self.frame.space
+        self.statement, self.table = result.history._statement, result.history._columns
+        self.space = self.statement.space
         self.free = [self.space.variables[i] for i in self.space.free]
         self.failed: Array = self.table.status != "ok"
         self.feasible: Array = self.table.violation == 0
@@ -38,8 +39,7 @@ class Solves:
     @cached_property
     def rank(self) -> Array:
         """0 for the best solve: feasible ones by objective, then the others by violation."""
-        order = np.lexsort((self.frame.sign * self.table.fun, self.table.violation))
-        return np.argsort(order)
+        return np.argsort(ranked(self.statement.sign * self.table.fun, self.table.violation))
 
     @property
     def improvements_only(self) -> bool:

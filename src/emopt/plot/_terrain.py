@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from emopt._errors import SolveError
-from emopt._solve import Solve, as_number
-from emopt._types import Array, Floats
+from emopt._record.solve import Solve
+from emopt._support.errors import SolveError
+from emopt._support.types import Array, Floats
+from emopt._task.goal import Goal
+from emopt._task.outputs import PLAIN, Outputs, as_number
 from emopt.plot._solves import Solves
 from emopt.problems import Problem
 
@@ -49,12 +51,15 @@ def _nearest(solves: Solves, points: Floats, resolution: int) -> tuple[Floats, A
 
 def _solve(solves: Solves, fun: Problem | Callable[..., Any], design: Floats) -> tuple[float, bool]:
     """The objective, and whether a constraint that the outputs reveal is violated."""
-    space, objective = solves.space, solves.frame.objective
+    space, objective = solves.space, solves.statement.name
     try:
         value = fun.evaluate(design) if isinstance(fun, Problem) else space.call(fun, design, ())
     except SolveError:
         value = None
     outputs = Solve.from_value(value).outputs or {objective: math.nan}
+    goal = solves.statement
+    if isinstance(goal, Goal) and callable(goal.objective) and not {objective, PLAIN} & {*outputs}:
+        outputs[objective] = goal.objective_of(Outputs(outputs))
     if objective not in outputs and len(outputs) > 1:
         raise ValueError(
             f"fun must return a number, or a mapping with the output {objective!r}; "
@@ -63,7 +68,7 @@ def _solve(solves: Solves, fun: Problem | Callable[..., Any], design: Floats) ->
     known = dict(zip(space.names, design.tolist(), strict=True)) | outputs
     violated = any(
         limit.margin(sum(weight * known[name] for name, weight in limit.terms)) < 0
-        for limit in solves.frame.limits
+        for limit in solves.statement.limits
         if all(name in known for name, _ in limit.terms)
     )
     number = as_number(outputs.get(objective, next(iter(outputs.values()))))

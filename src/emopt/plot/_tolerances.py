@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from emopt import _checks, _text
-from emopt._result import Result
-from emopt._robust.summary import Robustness
+from emopt._api.result import Result
+from emopt._record.robustness import Robustness
+from emopt._support import checks, display
 from emopt.plot import _axes
 from emopt.plot._scale import drawable
 
@@ -22,7 +22,7 @@ def tolerance_histogram(result: Result | Robustness, *, ax: "Axes | None" = None
     """
     robust = _robustness(result)
     ax = _axes.prepare(ax)
-    name = result.history._frame.objective if isinstance(result, Result) else "objective"
+    name = result.history._statement.name if isinstance(result, Result) else "objective"
     ax.set_xlabel(_axes.literal(name))
     samples = drawable(np.array(robust.samples, float))
     samples = samples[~np.isnan(samples)]
@@ -36,9 +36,9 @@ def tolerance_histogram(result: Result | Robustness, *, ax: "Axes | None" = None
     )
     nominal, mean, *interval = drawable(np.array([robust.nominal, robust.mean, *robust.interval]))
     if not np.isnan(nominal):
-        ax.axvline(nominal, color=_axes.INK, label=f"nominal {_text.figure(nominal, 5)}")
+        ax.axvline(nominal, color=_axes.INK, label=f"nominal {display.figure(nominal, 5)}")
     if not np.isnan(mean):
-        ax.axvline(mean, color=_axes.RED, ls="--", label=f"mean {_text.figure(mean, 5)}")
+        ax.axvline(mean, color=_axes.RED, ls="--", label=f"mean {display.figure(mean, 5)}")
         ax.axvspan(*interval, color=_axes.RED, alpha=0.2, lw=0, label="95% interval of the mean")
     lost = robust.n - samples.size
     ax.set_ylabel("perturbed designs" + f" ({lost} more failed)" * bool(lost))
@@ -79,5 +79,5 @@ def _robustness(result: object) -> Robustness:
             raise ValueError(f"{wanted}; got a result whose robust is None")
         result = result.robust
     if not isinstance(result, Robustness):
-        raise TypeError(f"{wanted}; got {type(result).__name__} {_checks.shown(result)}")
+        raise TypeError(f"{wanted}; got {type(result).__name__} {checks.shown(result)}")
     return result

@@ -1,9 +1,9 @@
 """The two applications of You et al. (2019)."""
 
-from emopt import _checks
+from emopt._api.problem import Problem
 from emopt._core.formulas import Damper
 from emopt._core.regulator import Regulator
-from emopt.problems._problem import Problem
+from emopt._support import checks
 
 
 def tuned_mass_damper(mass_ratio: float = 0.01, damping: float = 0.01) -> Problem:
@@ -12,7 +12,7 @@ def tuned_mass_damper(mass_ratio: float = 0.01, damping: float = 0.01) -> Proble
         summary="Response to white noise of a structure with a tuned mass damper",
         bounds={"xi_T": (0.001, 0.5), "f": (0.5, 1.5)},
         function=Damper(
-            _checks.positive("mass_ratio", mass_ratio), _checks.number("damping", damping, 0)
+            checks.positive("mass_ratio", mass_ratio), checks.number("damping", damping, 0)
         ),
         objective="N",
     )
@@ -29,6 +29,6 @@ def avr_fopid(nu: float = 1.0) -> Problem:
             "lam": (0.0, 2.0),
             "mu": (0.0, 2.0),
         },
-        function=Regulator(_checks.number("nu", nu, 0)),
+        function=Regulator(checks.number("nu", nu, 0)),
         objective="cost",
     )

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from emopt import _checks
+from emopt._api.problem import Problem
 from emopt._core.formulas import Standard
-from emopt._space import Space
-from emopt.problems._problem import Problem
+from emopt._support import checks
+from emopt._task.space import Space
 
 # Half the width of the usual box, and a description
 FUNCTIONS = {
@@ -29,12 +29,12 @@ def build(name: str, dim: int | None = None, bounds: Any = None, shift: Any = 0.
     half_width, summary = FUNCTIONS[name]
     if bounds is None:
         bounds = (-half_width, half_width)
-    one_pair = isinstance(bounds, tuple | list) and all(map(_checks.is_number, bounds))
+    one_pair = isinstance(bounds, tuple | list) and all(map(checks.is_number, bounds))
     box = Space([bounds] if one_pair else bounds).variables
     if dim is None:
         dim = len(box) if len(box) > 1 else 2 if name == "schaffer-f6" else 10
-    dim = _checks.integer("dim", dim, 2 if name == "rosenbrock" else 1, 1_000_000)
-    offsets = [_checks.number("shift", value) for value in np.ravel(shift).tolist()]
+    dim = checks.integer("dim", dim, 2 if name == "rosenbrock" else 1, 1_000_000)
+    offsets = [checks.number("shift", value) for value in np.ravel(shift).tolist()]
     for setting, given in (("bounds", box), ("shift", offsets)):
         if len(given) not in (1, dim):
             raise ValueError(f"{setting} must have 1 or dim={dim} entries; got {len(given)}")

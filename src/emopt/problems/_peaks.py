@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from emopt import _checks
+from emopt._api.problem import Problem
 from emopt._core.formulas import Peaks
 from emopt._core.rng import Stream
-from emopt.problems._problem import Problem
+from emopt._support import checks
 
 SIDE = 10.0  # the paper gives no box
 
@@ -34,10 +34,10 @@ def random_peaks(
     """What isn't given is drawn from `seed`. Widths grow with the square root of `dim`."""
     if centres is not None:
         if np.ndim(centres) != 2:
-            raise ValueError(f"centres must hold one point a peak; got {_checks.shown(centres)}")
+            raise ValueError(f"centres must hold one point a peak; got {checks.shown(centres)}")
         n_peaks, dim = np.shape(centres)
-    dim, n_peaks = _checks.integer("dim", dim, 1, 10), _checks.integer("n_peaks", n_peaks, 1, 100)
-    stream = Stream(_checks.integer("seed", seed, 0))
+    dim, n_peaks = checks.integer("dim", dim, 1, 10), checks.integer("n_peaks", n_peaks, 1, 100)
+    stream = Stream(checks.integer("seed", seed, 0))
     drawn = {
         "centres": SIDE * (0.1 + 0.8 * stream.uniform(n_peaks * dim).reshape(n_peaks, dim)),
         "widths": (0.3 + 0.7 * stream.uniform(n_peaks)) * np.sqrt(dim / 2),
@@ -46,8 +46,8 @@ def random_peaks(
     for name, given in (("centres", centres), ("widths", widths), ("heights", heights)):
         if given is not None:
             if np.shape(given) != drawn[name].shape:
-                raise ValueError(f"{name} must have {n_peaks} entries; got {_checks.shown(given)}")
-            check = _checks.positive if name == "widths" else _checks.number
+                raise ValueError(f"{name} must have {n_peaks} entries; got {checks.shown(given)}")
+            check = checks.positive if name == "widths" else checks.number
             drawn[name].flat = [check(name, value) for value in np.ravel(given).tolist()]
     return Problem(
         name="gaussian-peaks",

@@ -6,9 +6,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from emopt import _checks
+from emopt._api.problem import Problem
+from emopt._support import checks
 from emopt.problems import _control, _functions, _peaks, _team22, _wheel_motor, pole_shoe
-from emopt.problems._problem import Problem
 
 BUILDERS: dict[str, Callable[..., Problem]] = {
     "wheel-motor": _wheel_motor.build,
@@ -31,12 +31,12 @@ def names() -> list[str]:
 def get(name: str, **settings: Any) -> Problem:
     """The problem of this name. docs/problems.md lists each one's settings."""
     if not isinstance(name, str) or name.lower() not in BUILDERS:
-        raise ValueError(_checks.unknown("problem", name, BUILDERS))
+        raise ValueError(checks.unknown("problem", name, BUILDERS))
     build = BUILDERS[name.lower()]
     known = inspect.signature(build).parameters
     for setting in settings:
         if setting not in known:
-            raise ValueError(_checks.unknown(f"setting of {name}", setting, known))
+            raise ValueError(checks.unknown(f"setting of {name}", setting, known))
     changed = {k: v for k, v in settings.items() if repr(v) != repr(known[k].default)}
     for setting in ("bounds", "dim"):  # a journal knows these from the variables
         changed.pop(setting, None)

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from emopt import _checks
+from emopt._api.problem import Problem
 from emopt._core.coils import Storage
-from emopt._goal import Formula
-from emopt.problems._problem import Problem
+from emopt._support import checks
+from emopt._task.goal import NamedObjective
 
 WANTED_ENERGY = 180e6
 
@@ -41,8 +41,8 @@ def build(all_free: bool, quench_density: float = 54.0) -> Problem:
         summary="Stray field of two superconducting coils that store 180 MJ"
         + ", both free" * all_free,
         bounds=dict(_EIGHT if all_free else _THREE),
-        function=Storage(all_free, stray_norm, _checks.positive("quench_density", quench_density)),
-        objective=Formula("score", partial(score, stray_norm)),
+        function=Storage(all_free, stray_norm, checks.positive("quench_density", quench_density)),
+        objective=NamedObjective("score", partial(score, stray_norm)),
         constraints=("quench1 <= 1", "quench2 <= 1"),
         valid=coils_are_apart if all_free else None,
         max_evals=10_000 if all_free else 1140,

@@ -1,7 +1,7 @@
 """The brushless DC wheel motor of Brisset and Brochet (2005)."""
 
+from emopt._api.problem import Problem
 from emopt._core.motor import WheelMotor
-from emopt.problems._problem import Problem
 
 
 def build() -> Problem:

@@ -9,9 +9,9 @@ mesh to the design in ``geometry``, solves in ``field`` and derives the results 
 
 from __future__ import annotations
 
-from emopt import _checks
-from emopt._extras import require
-from emopt.problems._problem import Problem
+from emopt._api.problem import Problem
+from emopt._support import checks
+from emopt._support.extras import require
 
 # In metres. Every point is a legal shape, and the machine's original single arc is among them.
 BOUNDS = {
@@ -41,8 +41,8 @@ BEST_KNOWN = 1.0492745
 
 def build(*, field_current: float = FIELD_CURRENT, refinement: int = 1) -> Problem:
     """Return the problem at a field current (A). ``refinement`` divides every element's sides."""
-    field_current = _checks.positive("field_current", field_current)
-    refinement = _checks.integer("refinement", refinement, 1)
+    field_current = checks.positive("field_current", field_current)
+    refinement = checks.integer("refinement", refinement, 1)
     require("skfem", "fem")
     from .model import PoleShoeModel
 

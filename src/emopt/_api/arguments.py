@@ -1,0 +1,97 @@
+"""Checks the arguments that every kind of study shares, before any solve is spent."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from emopt._search.robust.study import RobustOptimization
+from emopt._search.study import Optimization
+from emopt._support import checks
+from emopt._task.goal import Goal, Objective
+from emopt._task.space import Space
+from emopt._task.task import Task
+from emopt._task.tolerances import read_tolerances
+from emopt.methods._base import Method
+
+# Above this budget, only improvements are kept and designs may be solved twice.
+LARGEST_KEPT_BUDGET = 100_000
+
+
+def read_task(
+    bounds: Any,
+    solves_per_variable: int,
+    *,
+    maximize: bool,
+    objective: Objective = None,
+    constraints: Any = (),
+    valid: Callable[..., Any] | None = None,
+    args: Any = (),
+    x0: Any = None,
+    integrality: Any = None,
+    max_evals: int | None = None,
+    target: float | None = None,
+    rng: Any = None,
+    seed: Any = None,
+    history: bool | None = None,
+    cache: bool | None = None,
+    tolerances: Any = None,
+    min_yield: float | None = None,
+    vectorized: bool = False,
+    journaled: bool = False,
+    subject: str | None = None,
+    design_argument: str = "x0",
+) -> Task:
+    given_seed = checks.seed_from(rng, seed)
+    args = args if isinstance(args, tuple) else () if args is None else (args,)
+    space = Space(bounds, integrality)
+    goal = Goal(space, objective, constraints, maximize)
+    if max_evals is None:
+        budget = solves_per_variable * space.dim
+    else:
+        budget = checks.integer("max_evals", max_evals, 1)
+    small = journaled or budget <= LARGEST_KEPT_BUDGET
+    checks.function("valid", valid)
+    check = valid and partial(_is_valid, space, valid, args, vectorized)
+    starts = () if x0 is None else tuple(space.designs_from(x0, design_argument))
+    for design in starts:
+        if check and not check(design):
+            raise ValueError(
+                f"{design_argument} must pass valid; it rejects {space.params(design)}"
+            )
+    spread = read_tolerances(tolerances, min_yield, space)
+    if spread and target is not None:
+        raise ValueError(
+            "target can't be used with tolerances: one solve doesn't show an expected value"
+        )
+    return Task(
+        space=space,
+        goal=goal,
+        args=args,
+        valid=check,
+        tolerances=spread,
+        x0=starts,
+        budget=budget,
+        target=None if target is None else checks.number("target", target),
+        history=small if history is None else checks.flag("history", history),
+        cache=small if cache is None else checks.flag("cache", cache),
+        seed=int(np.random.SeedSequence().entropy) if given_seed is None else given_seed,  # type: ignore[arg-type]
+        seed_was_given=given_seed is not None,
+        subject=subject,
+    )
+
+
+def open_study(method: Method, task: Task) -> Optimization:
+    return (RobustOptimization if task.tolerances else Optimization)(task, method)
+
+
+def _is_valid(
+    space: Space, valid: Callable[..., Any], args: tuple[Any, ...], vectorized: bool, design: Any
+) -> bool:
+    answer = space.call(valid, design[None] if vectorized else design, args)
+    if isinstance(answer, bool | np.bool_):
+        return bool(answer)
+    if answer is None or np.size(answer) != 1:
+        raise TypeError(f"valid must return True or False for a design; got {answer!r}")
+    return bool(np.all(answer))

@@ -1,0 +1,142 @@
+"""The result of a run."""
+
+import copy
+import importlib
+import math
+import os
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from emopt._api.summary import describe_result
+from emopt._record.history import History
+from emopt._record.solve import Solve
+from emopt._record.table import Table
+from emopt._search.study import Study
+from emopt._support import display
+from emopt._task.outputs import copied
+
+# Why a run ended. The position is the result's `status`.
+ENDINGS = {
+    "budget": "The budget is spent.",
+    "target": "The target is reached.",
+    "time": "The time limit is reached.",
+    "callback": "The callback stopped the run.",
+    "stalled": "The method's stop rule is met.",
+    "exhausted": "The search found no valid design that it hasn't solved.",
+    "checked": "The final design has been checked.",
+    "failures": "The run was stopped.",
+    "interrupted": "The run was interrupted.",
+    "running": "The run has not ended.",
+}
+# The report stands on the result, so this is the one way from a layer to a later one.
+REPORT_HOOK = "emopt._report"
+
+
+class Margin(NamedTuple):
+    """A constraint at one design. `margin` is in the value's unit, and negative if violated."""
+
+    constraint: str
+    value: float
+    margin: float
+
+
+class Result(OptimizeResult):  # type: ignore[misc]
+    """SciPy's result, with the fields that docs/api.md lists."""
+
+    def __repr__(self) -> str:
+        return display.plain(describe_result(self))
+
+    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
+        printer.text(repr(self))
+
+    def _repr_html_(self) -> str:
+        return display.html(describe_result(self))
+
+    def __dir__(self) -> list[str]:
+        return [*self, "report"]
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one self-contained HTML page about the run. Needs the `plot` extra."""
+        importlib.import_module(REPORT_HOOK).write_report(self, path)
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C ended a run. `result` holds what it had found."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(f"\n{result}")
+        self.result = result
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.result,)
+
+
+def result_of(study: Study, ending: str | None = None) -> Result:
+    """Without `ending` the run is still going, and the result is cheap to make."""
+    row = study.chosen_row() if ending else study.table.ledger.best_row
+    result = make_result(study.table, row, ending or "running", not study.task.history)
+    result.update(nit=study.generation, method=study.name, diagnostics=study.diagnostics())
+    if ending and (robust := study.robustness(result.fun, ending)):
+        result.robust, wanted = robust, study.task.tolerances and study.task.tolerances.min_yield
+        if wanted and robust.yield_interval[1] < wanted:
+            result.success = False
+            result.message = f"The yield is below min_yield={wanted:g}. {result.message}"
+    return result
+
+
+def make_result(table: Table, row: int, ending: str, improvements_only: bool = False) -> Result:
+    """`row` is -1 if nothing was solved, and that of a failed solve if nothing succeeded."""
+    statement, nfail = copy.copy(table.statement), table.ledger.failed  # its limits may grow
+    space, solved = statement.space, row >= 0
+    design = table.designs[row] if solved else np.full(len(space.names), math.nan)
+    solve = table.solves([row])[0] if solved else Solve(status="nan")
+    margins = [
+        Margin(limit.label, value, float(limit.margin(value)))
+        for limit, value in zip(statement.limits, solve.values, strict=False)
+    ]
+    broken = [m for m in margins if m.margin < 0]
+    if not solved:
+        verdict = "No design was solved. "
+    elif solve.status != "ok":
+        verdict = f"All {nfail} solves failed; the first: {solve.cause.rstrip('.')}. "
+    elif broken:
+        names = ", ".join(m.constraint for m in broken)
+        verdict = f"No feasible design was found; the closest violates {names}. "
+    else:
+        verdict = "" if solve.fun * statement.sign < math.inf else "No finite objective was found. "
+    history = History(statement, table.snapshot(statement, improvements_only))
+    return Result(
+        x=space.array(design) if solved else design,
+        fun=solve.fun,
+        success=not verdict and ending != "interrupted",
+        status=list(ENDINGS).index(ending),
+        message=verdict + ENDINGS[ending] + ("" if ending == "running" else _remarks(history)),
+        nfev=table.nfev,
+        nit=0,
+        nfail=nfail,
+        maxcv=max([0.0] + [-m.margin for m in broken]) if solve.status == "ok" else math.nan,
+        feasible=solve.status == "ok" and not broken,
+        params=space.params(design) if solved else {},
+        outputs=copied(solve.outputs),
+        margins=margins,
+        history=history,
+        robust=None,
+        method="",
+        diagnostics={},
+    )
+
+
+def _remarks(history: History) -> str:
+    """An equality with 0 has no scale of its own, so its tolerance may not suit the unit."""
+    remarks = ""
+    for k, limit in enumerate(history._statement.limits):
+        if limit.tolerance and not limit.upper:
+            largest = np.nanmax(np.abs(history._columns.values[:, k]), initial=0)
+            if 0 < largest < 1000 * limit.tolerance:
+                remarks += (
+                    f" {limit.label} counts as met within {limit.tolerance:g}, though its values "
+                    f"reach only {largest:.2g}: use a smaller unit, or give it a band."
+                )
+    return remarks

@@ -1,1 +1,0 @@
-"""The model-based search of `auto`. docs/auto.md gives the overview."""

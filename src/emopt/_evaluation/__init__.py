@@ -1,1 +1,0 @@
-"""Gets designs solved: in this thread, in processes, or on an executor."""

@@ -1,1 +1,0 @@
-"""The SQLite file that keeps every solve."""

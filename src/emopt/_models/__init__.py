@@ -1,0 +1,1 @@
+"""Arrays in, predictions and their standard deviations out. Nothing here knows a study."""

@@ -1,0 +1,128 @@
+"""The model of one output: a Gaussian process whose metric, noise and scales follow the data.
+
+The solves that it is fitted to change a little at each step, so its settings are never optimized to
+the end. Each fit takes a few steps up the likelihood from where the last one stopped.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from emopt._core.kriging import Process
+from emopt._models.warp import KINDS, Warp, warped
+from emopt._support.types import Floats
+
+LARGEST_VALUE = 1e150  # so that squares stay finite
+# Logarithms of the solves' spread in length scales, and of the noise's share of the variance
+SCALE_RANGE, USUAL_SCALE = (-3.5, 2.5), -0.5
+NUGGET_RANGE, FIRST_NUGGET = (math.log(1e-13), 0.0), math.log(1e-9)
+LONGEST_AXIS = 5.0  # the logarithm of the metric's stretch along any one axis
+# The priors' pull toward the usual scale, no noise, equal length scales and unrotated axes
+SCALE_PRIOR, NUGGET_PRIOR = 0.1, 0.1
+STRETCH_PRIOR, ROTATION_PRIOR = 0.5, 1.5
+SCARCITY_PRIOR = 16.0  # strengthens the last two while there are few solves a variable
+# In log likelihood. A warp that is fitted to the values has to earn its freedom, and physical
+# quantities tend to follow powers of sizes.
+WARP_PRIOR = {"plain": 0.0, "log": 0.0, "floor": 2.0, "ceiling": 2.0}
+LOG_INPUT_PRIOR = -1.0
+# Step lengths for the scale, the nugget and the shape
+LEAST_STEPS = np.array([0.05, 0.3, 0.05])
+MOST_STEPS = np.array([0.5, 3.0, 0.5])
+YOUNG_FITS, REVIEW_EVERY = 10, 3  # scales are chosen anew at first, and then now and again
+
+
+class Surface:
+    process: Process
+    warp: Warp
+
+    def __init__(self, dim: int) -> None:
+        self.shape: Floats = np.eye(dim)  # symmetric, with determinant 1
+        self._log_shape = np.zeros((dim, dim))
+        self._scale, self._nugget = USUAL_SCALE, FIRST_NUGGET
+        self._kind, self._bent = "plain", False
+        self._steps = MOST_STEPS / 2
+        self._last: list[Any] = [0.0, 0.0, np.zeros((dim, dim))]  # their slopes
+        self._fits = 0
+
+    def fit(self, points: Floats, log_rates: Floats, values: Floats, steps: int) -> None:
+        """`points` are offsets from a centre, which keeps their differences exact.
+
+        With `log_rates`, a process sees the logarithms of the variables. The likelihood decides
+        whether it does, and how the values are warped.
+        """
+        values = np.clip(values, -LARGEST_VALUE, LARGEST_VALUE)
+        review = self._fits < YOUNG_FITS or self._fits % REVIEW_EVERY == 0
+        self._fits += 1
+        self._points = points
+        kept = None if review else warped(self._kind, values)
+        options = {self._kind: kept} if kept else {kind: warped(kind, values) for kind in KINDS}
+        trials = []
+        for bent in (False, True) if review and log_rates.any() else (self._bent,):
+            process = Process(points, log_rates * bent)
+            self._factorize(process)
+            for kind, option in options.items():
+                if option:
+                    misfit = process.fit(option.levels) + option.stretch
+                    misfit += WARP_PRIOR[kind] + LOG_INPUT_PRIOR * bent
+                    trials.append((misfit, kind, bent, option, process))
+        _, self._kind, self._bent, option, self.process = min(trials, key=lambda trial: trial[0])
+        self.warp, self._levels, self._log_rates = (
+            option.warp,
+            option.levels,
+            log_rates * self._bent,
+        )
+        self.process.fit(self._levels)
+        for _ in range(steps if self._levels.any() else 0):
+            self._climb()
+            self._factorize(self.process)
+            self.process.fit(self._levels)
+
+    def _factorize(self, process: Process) -> None:
+        spread = math.sqrt(np.square(self._points @ self.shape).sum() / len(self._points)) or 1.0
+        self._metric = self.shape * (math.exp(self._scale) / spread)
+        while not process.factorize(self._metric, math.exp(self._nugget)):
+            self._nugget += 2
+
+    def _climb(self) -> None:
+        """One step whose length grows while the gradient keeps its direction (Rprop)."""
+        by_metric, by_nugget = self.process.gradient()
+        dim, log_shape = len(self.shape), self._log_shape
+        identity = np.eye(dim)
+        weights = ROTATION_PRIOR + (STRETCH_PRIOR - ROTATION_PRIOR) * identity
+        weights *= 1 + SCARCITY_PRIOR * dim / len(self._points)
+        by_shape = by_metric + weights * log_shape / (1 + np.abs(log_shape))
+        by_shape -= by_shape.trace() / dim * identity
+        length = math.sqrt(np.vdot(by_shape, by_shape))
+        if not length < math.inf:
+            return
+        slopes = [
+            by_metric.trace() + SCALE_PRIOR * (self._scale - USUAL_SCALE),
+            by_nugget * math.exp(self._nugget) + NUGGET_PRIOR,
+            by_shape / (length + 1e-12),
+        ]
+        growth = [
+            1.3 if np.vdot(new, old) >= 0 else 0.5
+            for new, old in zip(slopes, self._last, strict=True)
+        ]
+        self._steps = np.minimum(np.maximum(self._steps * growth, LEAST_STEPS), MOST_STEPS)
+        self._last = slopes
+        self._scale = _stepped(self._scale, self._steps[0], slopes[0], SCALE_RANGE)
+        self._nugget = _stepped(self._nugget, self._steps[1], slopes[1], NUGGET_RANGE)
+        axes, lengths, _ = np.linalg.svd(self.shape @ (identity - self._steps[2] * slopes[2]))
+        logs = np.log(lengths)
+        logs = np.minimum(np.maximum(logs - logs.sum() / dim, -LONGEST_AXIS), LONGEST_AXIS)
+        self._log_shape, self.shape = (axes * logs) @ axes.T, (axes * np.exp(logs)) @ axes.T
+
+    def believing(self, points: Floats, levels: Floats) -> Process:
+        """A process that takes these predictions as solved, and so isn't curious about them."""
+        process = Process(np.vstack([self._points, points]), self._log_rates)
+        nugget = math.exp(self._nugget)
+        while not process.factorize(self._metric, nugget):
+            nugget *= 10
+        process.fit(np.append(self._levels, levels))
+        return process
+
+
+def _stepped(value: float, step: float, slope: float, limits: tuple[float, float]) -> float:
+    return min(max(value - math.copysign(step, slope), limits[0]), limits[1])

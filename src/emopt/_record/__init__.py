@@ -1,0 +1,1 @@
+"""What happened: the table of solves, and the journal that stores it."""

@@ -1,0 +1,1 @@
+"""The journal's file. docs/journal.md describes its format."""

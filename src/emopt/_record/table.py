@@ -1,0 +1,249 @@
+"""The one table of a study's solves.
+
+The core's ledger holds the numbers that rank a solve, so that a compiled loop can add rows without
+Python. Beside it are each solve's outputs and status, and the designs that are still out.
+"""
+
+import math
+from collections import OrderedDict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from emopt._core.ledger import Ledger
+from emopt._core.limits import Limits
+from emopt._core.ranking import ranked
+from emopt._record.solve import Solve, Ticket
+from emopt._support.types import Array, Floats
+from emopt._task.goal import Statement
+from emopt._task.outputs import PLAIN
+
+_COST, _VIOLATION, _NUMBER, _DESIGN = range(4)  # the ledger's columns
+
+
+class Score(NamedTuple):
+    """Of a solve or an estimate. The smaller of two is the better, as in the core's ranking."""
+
+    violation: float = math.inf
+    cost: float = math.inf
+
+
+@dataclass
+class Columns:
+    """Finished solves, in the order of asking."""
+
+    number: Array  # from 1
+    designs: Floats
+    fun: Floats
+    violation: Floats
+    values: Floats  # [solves, limits]
+    outputs: dict[str, Array]
+    status: Array
+    cause: Array
+    duration: Floats
+
+
+class Table:
+    """With `keep`, solve n is row n from when it is handed out. Without, improvements get rows."""
+
+    def __init__(
+        self, statement: Statement, keep: bool, cache: bool, compiled_outputs: tuple[str, ...] = ()
+    ) -> None:
+        self.statement, self._compiled_outputs = statement, compiled_outputs
+        self._width = len(statement.space.names)
+        self.ledger = Ledger(self._width, len(compiled_outputs), keep, cache)
+        self.out: OrderedDict[int, Ticket] = OrderedDict()  # by number, rising
+        self.set_aside = 0  # stored solves that count, but don't fit today's study
+        self._out_by_design: dict[bytes, list[int]] = {}
+        self._solves: dict[int, Solve] = {}  # by number, as they came in; none from a fast loop
+        self._faults = 0  # solves that didn't return
+        self._totals = Limits([], [], [])
+        self._points: Floats = np.empty((0, statement.space.dim))
+        self._n_points = 0
+
+    def hand_out(self, ticket: Ticket) -> Ticket:
+        """Note a design that the ledger has charged."""
+        self.out[ticket.number] = ticket
+        self._out_by_design.setdefault(_key(ticket.design), []).append(ticket.number)
+        return ticket
+
+    def number_out(self, design: Floats) -> int | None:
+        """The number under which a design is out, if it is."""
+        return self._out_by_design.get(_key(design), [None])[0]
+
+    def take_back(self, number: int) -> Ticket:
+        ticket = self.out.pop(number)
+        numbers = self._out_by_design[key := _key(ticket.design)]
+        numbers.remove(number)
+        if not numbers:
+            del self._out_by_design[key]
+        return ticket
+
+    def record(self, number: int, design: Floats, solve: Solve) -> Score:
+        """Enter a judged solve. One that the goal couldn't judge ranks with the failed ones."""
+        score, limits = Score(), self.statement.limits
+        if solve.fun == solve.fun and len(solve.values) == len(limits):
+            violation = self.totals.violation(solve.values) if limits else 0.0
+            score = Score(violation, self.statement.sign * solve.fun)
+        self._faults += not solve.returned
+        if self.ledger.enter(number, design, score.cost, score.violation):
+            self._solves[number] = solve
+        return score
+
+    @property
+    def totals(self) -> Limits:
+        """What adds up a violation. Constraint functions add their limits at a first solve."""
+        limits = self.statement.limits
+        if self._totals.count != len(limits):
+            lower, upper = zip(*(limit.band for limit in limits), strict=True)
+            self._totals = Limits(lower, upper, [limit.scale for limit in limits])
+        return self._totals
+
+    @property
+    def nfev(self) -> int:
+        return self.ledger.finished + self.set_aside
+
+    @property
+    def any_returned(self) -> bool:
+        return self.ledger.finished > self._faults
+
+    @property
+    def cost(self) -> Floats:
+        """Infinite for a failed solve and NaN for one that is out, as is the violation."""
+        return self.ledger.rows[:, _COST]
+
+    @property
+    def violation(self) -> Floats:
+        return self.ledger.rows[:, _VIOLATION]
+
+    @property
+    def designs(self) -> Floats:
+        return self.ledger.rows[:, _DESIGN : _DESIGN + self._width]
+
+    @property
+    def points(self) -> Floats:
+        """The designs in the unit cube."""
+        done, count = self._n_points, len(self.ledger)
+        if done < count:
+            if count > len(self._points):
+                self._points = np.pad(self._points, ((0, count), (0, 0)))
+            self._points[done:count] = self.statement.space.to_unit(self.designs[done:])
+            self._n_points = count
+        return self._points[:count]
+
+    @property
+    def finished(self) -> Array:
+        return np.flatnonzero(~np.isnan(self.violation))
+
+    def arrivals(self, seen: int) -> Array:
+        """The numbers of the solves that `record` has kept after the first `seen`, rising."""
+        return np.array(sorted(islice(reversed(self._solves), len(self._solves) - seen)), int)
+
+    def row_of(self, design: Floats) -> int:
+        """The row of a design's finished solve, or -1."""
+        row = self.ledger.row_of(design)
+        return -1 if row < 0 or math.isnan(self.violation[row]) else row
+
+    def is_cached(self, design: Floats) -> bool:
+        """Whether the cache forbids solving a design, because it is solved or out."""
+        return self.ledger.cache and self.ledger.row_of(design) >= 0
+
+    def usable(self, rows: Array) -> Array:
+        """Those of these rows that a model can use."""
+        return rows[np.isfinite(self.cost[rows])]
+
+    def ranked(self, rows: Array) -> Array:
+        """These rows, best first."""
+        return rows[ranked(self.cost[rows], self.violation[rows])]
+
+    def score(self, row: int) -> Score:
+        cost, violation = self.ledger.rows[row, :_NUMBER].tolist()
+        return Score(violation, cost)
+
+    def solves(self, rows: Iterable[int]) -> list[Solve]:
+        """Of finished rows."""
+        listed = list(rows)
+        numbers = self.ledger.rows[listed, _NUMBER].astype(int).tolist()
+        pairs = zip(numbers, listed, strict=True)
+        return [self._solves.get(number) or self._fast_solve(row) for number, row in pairs]
+
+    def values(self, rows: Array) -> Floats:
+        """The limits' values, for each of these usable rows."""
+        return np.reshape([solve.values for solve in self.solves(rows)], (len(rows), -1))
+
+    def snapshot(self, statement: Statement, improvements_only: bool) -> Callable[[], Columns]:
+        """The finished solves as they are now. It costs little until it is called."""
+        count, out = len(self.ledger), list(self.out)
+
+        def columns() -> Columns:
+            rows = np.flatnonzero(~np.isin(self.ledger.rows[:count, _NUMBER], out))
+            rows = rows[~np.isnan(self.violation[rows])]
+            if improvements_only and self.ledger.keep:
+                rank = np.argsort(self.ranked(rows))
+                rows = rows[rank == np.minimum.accumulate(rank)]
+            return self._columns(statement, rows)
+
+        return columns
+
+    def _columns(self, statement: Statement, rows: Array) -> Columns:
+        columns = self._ledger_columns(statement, rows)
+        solves = [self._solves.get(number - 1) for number in columns.number.tolist()]
+        if any(solves):
+            outputs, width = [], len(statement.limits)
+            for i, solve in enumerate(solves):
+                outputs.append(solve.outputs if solve else _entries(columns.outputs, i))
+                if solve:
+                    columns.status[i], columns.cause[i] = solve.status, solve.cause
+                    columns.duration[i], columns.fun[i] = solve.duration, solve.fun
+                    columns.values[i] = solve.values if len(solve.values) == width else math.nan
+            columns.outputs = _output_columns(outputs)
+        return columns
+
+    def _ledger_columns(self, statement: Statement, rows: Array) -> Columns:
+        """All that is known of a fast loop's solves, whose limits bound plain outputs."""
+        block = self.ledger.rows[rows]
+        failed = np.isinf(block[:, _VIOLATION]).astype(int)
+        fun = np.where(failed, math.nan, statement.sign * block[:, _COST])
+        compiled = block[:, _DESIGN + self._width :].T
+        outputs = dict(zip(self._compiled_outputs, compiled, strict=True)) or {PLAIN: fun.copy()}
+        values = np.full((len(rows), len(statement.limits)), math.nan)
+        for k, limit in enumerate(statement.limits):
+            values[:, k] = outputs.get(limit.output or "", math.nan)
+        return Columns(
+            number=block[:, _NUMBER].astype(np.int64) + 1,
+            designs=block[:, _DESIGN : _DESIGN + self._width],
+            fun=fun,
+            violation=block[:, _VIOLATION],
+            values=values,
+            outputs=outputs,
+            status=np.array(["ok", "nan"], object)[failed],
+            cause=np.array(["", "the function returned NaN"], object)[failed],
+            duration=np.full(len(rows), math.nan),
+        )
+
+    def _fast_solve(self, row: int) -> Solve:
+        one = self._ledger_columns(self.statement, np.array([row]))
+        solve = Solve(_entries(one.outputs, 0), one.status[0], one.cause[0], fun=one.fun.item())
+        solve.values = () if solve.cause else tuple(one.values[0].tolist())
+        return solve
+
+
+def _key(design: Floats) -> bytes:
+    return (design + 0.0).tobytes()  # -0 becomes 0
+
+
+def _entries(columns: dict[str, Array], index: int) -> dict[str, Any]:
+    return {name: column.item(index) for name, column in columns.items()}
+
+
+def _output_columns(outputs: list[dict[str, Any]]) -> dict[str, Array]:
+    """Columns of floats where every value is one, and of objects otherwise."""
+    columns = {}
+    for name in {name: None for row in outputs for name in row}:
+        values = [row.get(name, math.nan) for row in outputs]
+        plain = all(type(value) is float for value in values)
+        columns[name] = np.fromiter(values, float if plain else object, len(values))
+    return columns

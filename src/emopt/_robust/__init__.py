@@ -1,1 +1,0 @@
-"""Robust design: tolerances, expected values and yield."""

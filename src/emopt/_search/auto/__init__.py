@@ -1,0 +1,1 @@
+"""The model-based search of `auto`. docs/auto.md describes its parts."""

@@ -1,0 +1,148 @@
+"""A local search: models of the solves nearest its best design, trusted as far as those reach."""
+
+import numpy as np
+
+from emopt._search.auto.acquisition import Merit, most_promising
+from emopt._search.auto.archive import Archive
+from emopt._search.auto.candidates import candidates, geometry_step, local_optimum, wider_optima
+from emopt._search.auto.goal_model import GoalModel
+from emopt._support.types import Array, Floats
+
+# The penalty grows with each solve that fails to cut the least violation to this share.
+PENALTY, PENALTY_GROWTH, PROGRESS = 10.0, 1.3, 0.8
+# The radius is this share of the way to a near solve, or a multiple of the last stride.
+RADIUS_SHARE, STRIDES, STRIDE_DECAY = 0.8, 2.0, 0.5
+# That solve is the (dim + 1)th nearest. It moves out as misses add up, since a region that shrinks
+# at once on a kink or in a curved valley can only creep afterwards.
+MISSES_PER_RANK, FARTHEST_RANK = 8, 2.5
+IDLE_SHRINK, CUT_SHRINK = 0.9, 0.85
+# Solves beyond this many radii are left out: rounding would hide the near ones' differences.
+HORIZON = 300.0
+PATIENCE = 6  # solves a variable without a better design
+FINEST_COST, FINEST_REACH = 1e-12, 1e-11  # relative; rounding rules below these
+CLOSE_REACH = 1e-4  # within this, models that promise nothing are believed
+ROUGH_MISSES = 1.5  # for each hit; a smooth basin has fewer than one
+# Relative spreads of the near costs: below these, misses end the search, and don't show roughness
+SETTLED_COST, FINE_COST = 1e-9, 1e-7
+STILL, SIDE_STEP = 0.02, 0.2  # in radii: an aim that stays, and the step that checks it
+
+
+class LocalSearch:
+    def __init__(self, archive: Archive, start: int) -> None:
+        self._archive = archive
+        self.path = [start]  # its best solves, one after the other
+        self.members = {start}
+        self.models = GoalModel(archive)
+        self.idle = 0  # solves since the last hit
+        self._hits = self._misses = self._coarse_misses = self._hopeless_rounds = 0
+        self._stride: Floats = np.zeros(archive.dim)
+        self._least_radius = FINEST_REACH**2
+        # Until a design is feasible: the violation to get below, and the solves that haven't
+        self._next_violation, self._stuck = archive.table.violation[start], 0
+        self._fit()
+        self._set_trust()
+
+    @property
+    def best(self) -> int:
+        return self.path[-1]
+
+    def update(self) -> None:
+        """Take in the archive's fresh solves."""
+        fresh, table = self._archive.fresh, self._archive.table
+        if not len(fresh):
+            return
+        self.members.update(fresh.tolist())
+        violation = table.violation[fresh].min()
+        if violation <= self._next_violation or not self._next_violation:
+            self._next_violation, self._stuck = PROGRESS * min(violation, self._next_violation), 0
+        else:
+            self._stuck += 1
+        self._fit()
+        own = np.array([row for row in self._rows.tolist() if row in self.members])
+        best = int(own[np.argmin(self._merit(*self.models.observed(own)))])
+        if best in fresh:
+            self._hits, self.idle = self._hits + 1, 0
+            self._stride = table.points[best] - table.points[self.best]
+        else:
+            self._misses, self.idle = self._misses + 1, self.idle + min(len(fresh), 2)
+            self._coarse_misses += self.spread >= FINE_COST * abs(table.cost[self.best])
+            self._stride *= STRIDE_DECAY
+        if best != self.best:
+            self.path.append(best)
+        self._set_trust()
+
+    def _fit(self) -> None:
+        archive, table, models = self._archive, self._archive.table, self.models
+        centre = table.points[self.best]
+        nearest, distances = archive.nearest(centre, models.shape)
+        within = np.searchsorted(distances, HORIZON * distances[: archive.dim + 3][-1], "right")
+        nearest = nearest[: min(int(within), archive.neighbourhood)]
+        extra = [self.best, *table.ranked(table.usable(archive.fresh))[: archive.dim]]
+        self._rows = np.append(nearest, np.setdiff1d(extra, nearest))
+        models.fit(self._rows, centre)
+
+        near = slice(2 * archive.dim + 2)
+        costs, margins = models.observed(self._rows[near])
+        self.spread = float(np.ptp(costs))
+        # Solves that hug a limit say little of how fast its margin changes. The slopes do.
+        axes = np.linalg.inv(models.shape) * distances[near][-1]
+        _, slope, _, slopes = models.tangent(centre)
+        ranges = np.fmax(np.ptp(margins, axis=0), np.linalg.norm(slopes @ axes, axis=1))
+        weight = float(np.fmax(self.spread, np.linalg.norm(slope @ axes)))
+        self._merit = Merit(models, ranges, weight * PENALTY * PENALTY_GROWTH**self._stuck)
+
+    def _set_trust(self) -> None:
+        archive, shape, dim = self._archive, self.models.shape, self._archive.dim
+        centre = archive.table.points[self.best]
+        distances = np.linalg.norm((archive.table.points[archive.known] - centre) @ shape, axis=1)
+        rank = (
+            int(min(dim + self._misses / MISSES_PER_RANK, FARTHEST_RANK * dim)) + archive.parallel
+        )
+        near = np.sort(distances)[: rank + 1][-1] * IDLE_SHRINK ** max(0, self.idle - dim)
+        stride = np.linalg.norm(self._stride @ shape)
+        radius = float(max(RADIUS_SHARE * near, STRIDES * stride, self._least_radius))
+        self.trust = archive.trust(centre, shape, radius)
+        # Short steps at a fence don't mean that the optimum is near: long ones along it tell more.
+        self._least_radius = CUT_SHRINK * radius if self.trust.cuts else FINEST_REACH**2
+
+    @property
+    def exhausted(self) -> bool:
+        violation, cost = self._archive.table.score(self.best)
+        continuous = self.trust.reach[self._archive.cells == 0]
+        enough = SETTLED_COST if self.idle > self._archive.dim else FINEST_COST
+        return bool(
+            (not violation and self.spread <= enough * abs(cost))
+            or (not violation and self._hopeless_rounds >= 2)
+            or (len(continuous) and continuous.max() < FINEST_REACH)
+            or max(self.idle, self._stuck) > PATIENCE * self._archive.dim + 5
+        )
+
+    @property
+    def rough(self) -> bool:
+        """Whether its models were wrong more often than they are on smooth ground."""
+        return self._coarse_misses > max(ROUGH_MISSES * self._hits, 2 * self._archive.dim + 8)
+
+    def holds(self, points: Floats) -> Array:
+        """Which points lie in the inner half of the trust region."""
+        return np.less(np.linalg.norm(self.trust.coordinates(points), axis=1), 0.5)
+
+    def propose(self, count: int) -> list[Floats]:
+        archive, models, trust = self._archive, self.models, self.trust
+        if count == 1 and (designs := geometry_step(archive, trust, self._rows, 0.5)):
+            return designs
+        aim = local_optimum(archive, models, self._merit, trust, self.best)
+        others = []
+        if trust.distance(aim) < STILL:
+            # Far solves may have given the wrong slope off a face that the near ones all lie on.
+            others = geometry_step(archive, trust, self._rows[: 2 * archive.dim], SIDE_STEP)
+        if len(others) == count:
+            return others
+        others += wider_optima(archive, models, trust, self.best, aim, count - len(others))
+        points = candidates(archive, trust, aim, self.path, self._rows, count)
+        level = float(self._merit(*models.observed(np.array([self.best])))[0])
+        designs, gain = most_promising(
+            archive, models, self._merit, level, points, count - len(others)
+        )
+        hopeless = gain < FINEST_COST * abs(level) and trust.reach.max() < CLOSE_REACH
+        self._hopeless_rounds = self._hopeless_rounds + 1 if hopeless else 0
+        return designs + others

@@ -1,0 +1,1 @@
+"""Optimization under tolerances, and the check of the chosen design."""

@@ -1,0 +1,179 @@
+"""A study in progress: hands out designs, and takes their solves.
+
+The driver, `Optimizer` and a journal's replay all go through `take` and `give`, so they steer a
+search alike. A fast loop takes the same steps inside the core.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import numpy as np
+
+from emopt._core.loop import Loop
+from emopt._record.robustness import Robustness
+from emopt._record.solve import Solve, Ticket
+from emopt._record.table import Table
+from emopt._support.types import Floats
+from emopt._task.task import Task
+
+
+class Proposer(Protocol):
+    """Where designs come from: the core's Loop, or a Strategy written in Python."""
+
+    def take(self, may_open: bool, overlap: bool, /) -> tuple[int, int, int, Floats] | None: ...
+    def tell(
+        self, ticket: Ticket, cost: float, violation: float, encode: Callable[[Floats], Floats], /
+    ) -> None: ...
+    def settle(self) -> None: ...
+    def plan_for(self, horizon: int, /) -> None: ...
+    def snapshot(self) -> dict[str, Any]: ...
+    def recommend(self) -> Floats | None: ...
+    @property
+    def generation(self) -> int: ...
+    @property
+    def stop(self) -> str | None: ...
+
+
+class Study:
+    """Solves its `planned` designs, and searches for none."""
+
+    def __init__(self, task: Task, name: str, keep: bool) -> None:
+        self.task, self.name = task, name
+        self.table = Table(task.goal, task.history or keep, task.cache, task.compiled_outputs)
+        self.planned = deque(task.x0)
+        self.held: dict[int, Solve] = {}  # solves that wait for earlier ones, by number
+
+    @property
+    def stop(self) -> str | None:
+        """Why no more designs are handed out."""
+        return self.table.ledger.stop or (None if self.planned else "checked")
+
+    @property
+    def generation(self) -> int:
+        return 0
+
+    def set_stops(
+        self, budget: int | None, target: float | None, horizon: int | None = None
+    ) -> None:
+        """A method lays its schedules over `horizon` solves, or else over the budget."""
+
+    def take(self, may_open: bool = True, overlap: bool = False) -> Ticket | None:
+        """The next design to solve, if there is one.
+
+        A new generation needs `may_open`, and also `overlap` while any design is out.
+        """
+        table = self.table
+        while self.planned and not table.ledger.stop:
+            if not table.is_cached(design := self.planned.popleft()):
+                return table.hand_out(self._charge(design))
+        return None
+
+    def give(self, number: int, solve: Solve, overlap: bool) -> None:
+        """Without `overlap`, solves are recorded in the order of asking, whichever ends first."""
+        self.held[number] = solve
+        if overlap:
+            self.release()
+        while (first := next(iter(self.table.out), -1)) in self.held:
+            self._record(self.table.take_back(first), self.held.pop(first))
+        self.settle()
+
+    def release(self) -> None:
+        """Record the solves that are held back."""
+        for number in sorted(self.held):
+            self._record(self.table.take_back(number), self.held.pop(number))
+
+    def tell(self, design: Floats, solve: Solve) -> None:
+        """Record a judged solve at once, whether or not its design was handed out."""
+        number = self.table.number_out(design)
+        self._record(
+            self._charge(design) if number is None else self.table.take_back(number), solve
+        )
+
+    def _charge(self, design: Floats) -> Ticket:
+        return Ticket(self.table.ledger.enrol(design), self.generation, -1, design)
+
+    def _record(self, ticket: Ticket, solve: Solve) -> None:
+        self.table.record(ticket.number, ticket.design, solve)
+
+    def settle(self) -> None:
+        """Close the open generation if all its solves are in."""
+
+    def chosen_row(self) -> int:
+        """The solve to report at the end; -1 if there is none."""
+        return self.table.ledger.best_row
+
+    def robustness(self, nominal: float, ending: str) -> Robustness | None:
+        return None
+
+    def diagnostics(self) -> dict[str, Any]:
+        return {}
+
+
+class Settings(Protocol):
+    """What a study needs of a method."""
+
+    @property
+    def name(self) -> str: ...
+    def _start(self, task: Task, table: Table) -> Proposer: ...
+    def _needs_every_solve(self, task: Task) -> bool: ...
+
+
+class Optimization(Study):
+    """After the planned designs, it solves those that a method proposes."""
+
+    def __init__(self, task: Task, method: Settings) -> None:
+        super().__init__(task, method.name, method._needs_every_solve(task))
+        self.proposer = method._start(task, self.table)
+        self.set_stops(task.budget, task.target)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The core pickles its objects apart, and without Python callables: join them up again.
+        self.__dict__.update(state)
+        if isinstance(self.proposer, Loop):
+            self.table.ledger, self.proposer.valid = self.proposer.ledger, self.task.valid
+
+    @property
+    def stop(self) -> str | None:
+        return self.table.ledger.stop or self.proposer.stop
+
+    @property
+    def generation(self) -> int:
+        return self.proposer.generation
+
+    def set_stops(
+        self, budget: int | None, target: float | None, horizon: int | None = None
+    ) -> None:
+        cost = math.nan if target is None else self.task.goal.sign * target
+        self.table.ledger.set_stops(None if budget is None else budget - self.table.set_aside, cost)
+        self.proposer.plan_for(horizon or budget or self.task.budget)
+
+    def take(self, may_open: bool = True, overlap: bool = False) -> Ticket | None:
+        if self.planned and (planned := super().take()):
+            return planned
+        proposed = self.proposer.take(may_open and (overlap or not self.table.out), overlap)
+        return self.table.hand_out(Ticket(*proposed)) if proposed else None
+
+    def _record(self, ticket: Ticket, solve: Solve) -> None:
+        violation, cost = self.table.record(ticket.number, ticket.design, solve)
+        self.proposer.tell(ticket, cost, violation, self.task.space.encode)
+
+    def settle(self) -> None:
+        self.proposer.settle()
+
+    def chosen_row(self) -> int:
+        """The best solve if it is a start or meets the target, and else what the method likes."""
+        table, best = self.table, self.table.ledger.best_row
+        if best < 0 or table.ledger.stop == "target":
+            return best
+        is_start = any(np.array_equal(table.designs[best], start) for start in self.task.x0)
+        return best if is_start else self._preferred(self.proposer.recommend(), best)
+
+    def _preferred(self, design: Floats | None, best: int) -> int:
+        """The row of a design, unless it has none or is less feasible than row `best`."""
+        row, violation = -1 if design is None else self.table.row_of(design), self.table.violation
+        return row if row >= 0 and violation[row] <= violation[best] else best
+
+    def diagnostics(self) -> dict[str, Any]:
+        return self.proposer.snapshot()

@@ -1,0 +1,1 @@
+"""What is asked: the variables, the goal, the constraints and the tolerances."""

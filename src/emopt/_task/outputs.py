@@ -1,0 +1,100 @@
+"""Reads what a user's function returned."""
+
+import copy
+import math
+import numbers
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from emopt._support import checks
+
+PLAIN = "fun"  # the name of the one output of a function that returns a number
+
+
+class MissingOutputError(KeyError, ValueError):
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+class Outputs(dict[str, Any]):
+    """A solve's outputs, with a helpful error for a name that is not among them."""
+
+    variables: Sequence[str] = ()
+
+    def __missing__(self, name: str) -> Any:
+        hint = " (the function returned a plain number)" if list(self) == [PLAIN] else ""
+        if name in self.variables:
+            hint += f". To use the variable {name} in the objective, return it as an output too"
+        raise MissingOutputError(checks.unknown("output", name, self) + hint)
+
+
+def read_outputs(value: Any) -> dict[str, Any]:
+    if isinstance(value, Mapping):
+        return {str(name): _output(item) for name, item in value.items()}
+    number = as_number(value)
+    if number is None:
+        raise TypeError(
+            "the function must return a real number or a mapping of named outputs; "
+            f"got {describe(value)}"
+        )
+    return {PLAIN: number}
+
+
+def _output(value: Any) -> Any:
+    number = math.nan if value is None else as_number(value)
+    return copied(value) if number is None else number
+
+
+def copied(value: Any) -> Any:
+    """A copy at any depth, since solvers reuse their buffers. What allows none is shared."""
+    if type(value) is float:
+        return value
+    if type(value) is dict:
+        return {key: copied(item) for key, item in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(map(copied, value))
+    try:
+        return copy.deepcopy(value)
+    except Exception:
+        return value
+
+
+def as_number(value: Any) -> float | None:
+    """A real number, a NumPy scalar or a one-element array as a float; None for anything else."""
+    if isinstance(value, float | numbers.Real):
+        return float(value)
+    if isinstance(value, str | bytes | tuple | list | numbers.Complex):
+        return None
+    if unit_of(value) is not None:
+        pure = getattr(value, "dimensionless", False) is True
+        return as_number(value.m_as("")) if pure else None
+    if hasattr(value, "__array__"):
+        if np.ma.is_masked(value) and np.size(value) == 1:
+            return math.nan
+        array = np.asarray(value)
+        return float(array.item()) if array.size == 1 and array.dtype.kind in "biuf" else None
+    return float(value) if hasattr(value, "__float__") else None
+
+
+def unit_of(value: Any) -> str | None:
+    """The unit of a quantity of pint, astropy, unyt or their like. NumPy would drop it."""
+    if isinstance(value, list | tuple):
+        return next((unit for unit in map(unit_of, value) if unit is not None), None)
+    for name in ("units", "unit") if hasattr(value, "__array__") else ():
+        unit = getattr(value, name, None)
+        if any(word in type(unit).__name__ for word in ("Unit", "Quantity")):
+            return str(unit)
+    return None
+
+
+def describe(value: Any) -> str:
+    if (unit := unit_of(value)) is not None:
+        return (
+            f"a quantity in {unit}, whose unit could differ from one solve to the next. Give its "
+            "magnitude in a unit of your choice, as in mass.m_as('kg')"
+        )
+    if isinstance(value, np.ndarray):
+        return f"an array of shape {value.shape} and type {value.dtype}"
+    return f"{type(value).__name__} {checks.shown(value)}"

@@ -1,0 +1,168 @@
+"""The design space: from a user's bounds to a method's box, and from designs to arguments."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from emopt._core.grid import Grid
+from emopt._support import checks
+from emopt._support.checks import shown
+from emopt._support.types import Array, Floats
+from emopt._task.variables import Catalogue, Integer, checked_variable
+
+
+class Space:
+    """A *design* is a row of floats, one a variable. A *point* lies in the box of the free ones."""
+
+    def __init__(self, bounds: Any, integrality: Any = None) -> None:
+        self.named = isinstance(bounds, Mapping)
+        given = _by_name(bounds)
+        integral = _integrality(integrality, len(given))
+        self.names = list(given)
+        self.variables = [
+            checked_variable(*item, whole)
+            for item, whole in zip(given.items(), integral, strict=True)
+        ]
+        for variable, whole in zip(self.variables, integral, strict=True):
+            if whole and variable.whole:
+                given[variable.name] = Integer(int(variable.lower), int(variable.upper))
+        self.given = given if self.named else list(given.values())
+        self.free = [i for i, v in enumerate(self.variables) if v.lower < v.upper]
+        self.grid = Grid([v.axis() for v in self.variables])
+        box = np.array([self.variables[i].box() for i in self.free] or [(0, 1)], float)
+        self.lower, self.upper = box[:, 0].copy(), box[:, 1].copy()
+        self.n_designs = math.prod(float(v.levels) for v in self.variables)
+        self.numeric = all(v.ordered for v in self.variables)
+
+    @property
+    def dim(self) -> int:
+        return len(self.lower)
+
+    def encode(self, designs: Floats) -> Floats:
+        """The points of one design or of several."""
+        if self.grid.identity:
+            return designs
+        points = np.zeros((*designs.shape[:-1], self.dim))
+        for j, i in enumerate(self.free):
+            points[..., j] = self.variables[i].coordinate(designs[..., i])
+        return points
+
+    def to_unit(self, designs: Floats) -> Floats:
+        return (self.encode(designs) - self.lower) / (self.upper - self.lower)
+
+    def from_unit(self, points: Floats) -> Floats:
+        """The legal designs of points in the unit cube, in which 1 is exactly the upper bound."""
+        inside = np.where(points >= 1, self.upper, self.lower + points * (self.upper - self.lower))
+        return self.grid.decode(np.atleast_2d(inside)).reshape(*points.shape[:-1], len(self.names))
+
+    def on_steps(self, designs: Floats) -> Array:
+        """Which are legal designs. A perturbed copy of a stepped one is not."""
+        stepped = [bool(v.step) for v in self.variables]
+        return (self.from_unit(self.to_unit(designs)) == designs)[:, stepped].all(axis=1)
+
+    def params(self, design: Floats) -> dict[str, Any]:
+        return {v.name: v.value(x) for v, x in zip(self.variables, design.tolist(), strict=True)}
+
+    def array(self, designs: Floats) -> Array:
+        """A copy of one design or several, of objects if a catalogue holds more than numbers."""
+        if self.numeric:
+            return designs.copy()
+        values = np.empty(designs.shape, object)
+        for index, number in np.ndenumerate(designs):
+            values[index] = self.variables[index[-1]].value(float(number))
+        return values
+
+    def columns(self, designs: Floats) -> dict[str, Array]:
+        """One array a variable, each of its own type."""
+        columns = {}
+        for variable, column in zip(self.variables, designs.T, strict=True):
+            if isinstance(variable, Catalogue):
+                values = [variable.value(x) for x in column.tolist()]
+                as_objects = not variable.ordered
+                columns[variable.name] = (
+                    np.fromiter(values, object, len(values)) if as_objects else np.array(values)
+                )
+            else:
+                columns[variable.name] = column.astype(np.int64 if variable.whole else float)
+        return columns
+
+    def call(self, fun: Callable[..., Any], designs: Floats, args: tuple[Any, ...]) -> Any:
+        """Call a user's function with its own copy of one design, or of a batch."""
+        if not self.named:
+            return fun(self.array(designs), *args)
+        return fun(*args, **(self.params(designs) if designs.ndim == 1 else self.columns(designs)))
+
+    def designs_from(self, given: Any, argument: str) -> list[Floats]:
+        """Check one design or several, each a sequence or a mapping."""
+        if isinstance(given, np.ndarray):
+            given = given.tolist()
+        if isinstance(given, Mapping | str) or not isinstance(given, Sequence):
+            return [self.design_from(given, argument)]
+        several = all(isinstance(item, Mapping | tuple | list | np.ndarray) for item in given)
+        return [self.design_from(item, argument) for item in (given if several else [given])]
+
+    def design_from(self, given: Any, argument: str) -> Floats:
+        values = self.values_from(given, argument)
+        numbers = [v.number(value) for v, value in zip(self.variables, values, strict=True)]
+        for variable, value, number in zip(self.variables, values, numbers, strict=True):
+            if number is None:
+                raise ValueError(
+                    f"{argument} is outside the bounds: {variable.name} must be {variable}; "
+                    f"got {shown(value)}"
+                )
+        return np.array(numbers, float)
+
+    def values_from(self, given: Any, argument: str) -> list[Any]:
+        """One value a variable, in order, not yet held against the bounds."""
+        if isinstance(given, Mapping):
+            for name in given:
+                if name not in self.names:
+                    raise ValueError(f"{argument}: {checks.unknown('variable', name, self.names)}")
+            if missing := [name for name in self.names if name not in given]:
+                raise ValueError(f"{argument} has no value for {', '.join(missing)}")
+            return [given[name] for name in self.names]
+        if isinstance(given, np.ndarray):
+            given = given.tolist()
+        values = list(given) if isinstance(given, tuple | list | range) else [given]
+        if len(values) != len(self.names):
+            raise ValueError(
+                f"{argument} must have {len(self.names)} values, for {shown(self.names)}; "
+                f"got {len(values)}"
+            )
+        return values
+
+    def describe(self) -> list[dict[str, Any]]:
+        return [{"name": v.name, **v.describe()} for v in self.variables]
+
+
+def _by_name(bounds: Any) -> dict[str, Any]:
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        bounds = np.column_stack(np.broadcast_arrays(*np.atleast_1d(bounds.lb, bounds.ub)))
+    if isinstance(bounds, str) or not isinstance(bounds, Iterable):
+        raise TypeError(
+            "bounds must be a sequence of pairs, scipy.optimize.Bounds or a mapping from names; "
+            f"got {shown(bounds)}"
+        )
+    if not isinstance(bounds, Mapping):
+        bounds = {f"x[{i}]": pair for i, pair in enumerate(bounds)}
+    if not bounds:
+        raise ValueError("bounds must hold at least one variable; got none")
+    for name in bounds:
+        if not isinstance(name, str):
+            raise TypeError(f"the names in bounds must be strings; got {shown(name)}")
+    return dict(bounds)
+
+
+def _integrality(given: Any, count: int) -> list[bool]:
+    try:
+        flags = np.broadcast_to(False if given is None else given, count)
+        if flags.dtype.kind in "biuf":
+            return [bool(flag) for flag in flags]
+    except ValueError:
+        pass
+    raise ValueError(
+        f"integrality must be one flag, or one for each of the {count} variables; "
+        f"got {shown(given)}"
+    )

@@ -1,0 +1,34 @@
+"""Everything that a study is asked, with each argument checked."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from emopt._support.types import Floats
+from emopt._task.goal import Goal
+from emopt._task.space import Space
+from emopt._task.tolerances import Tolerances
+
+
+@dataclass(frozen=True)
+class Task:
+    space: Space
+    goal: Goal
+    args: tuple[Any, ...]
+    valid: Callable[[Floats], bool] | None
+    tolerances: Tolerances | None
+    x0: tuple[Floats, ...]
+    budget: int
+    target: float | None
+    history: bool
+    cache: bool
+    seed: int
+    seed_was_given: bool  # if not, a journal's seed takes its place
+    subject: str | None  # names a built-in problem, so that another's journal can be refused
+    # The run fills these in.
+    batch: int = 1  # designs that can be solved at once
+    earlier_choice: Floats | None = None  # a journal's, for the same goal
+    compiled_outputs: tuple[str, ...] = ()  # the names of a compiled function's outputs
+
+    def is_valid(self, design: Floats) -> bool:
+        return self.valid is None or self.valid(design)
