@@ -86,10 +86,8 @@ def test_outputs_come_back_as_they_were(journal):
 
 
 def test_a_journal_in_use_is_refused_here_and_in_another_process(journal):
-    attempt = (
-        "import sys, pathlib, emopt._record.journal.lock as m\n"
+    attempt = "import sys, pathlib, emopt._record.journal.lock as m\n"
     attempt += "m.Lock(pathlib.Path(sys.argv[1]))"
-    )
 
     def solve(x):
         content = journal.read_bytes()
@@ -182,7 +180,7 @@ def cut(size):
         (cut(-1), "truncated"),
         (lambda journal: journal.write_text("gap,force\n1,2\n" * 100), "not an emopt journal"),
         (sql("PRAGMA application_id = 0"), "not an emopt journal"),
-        (sql("PRAGMA user_version = 2"), "format version 2, from a newer emopt"),
+        (sql("PRAGMA user_version = 3"), "format version 3, from a newer emopt"),
         (sql("DROP TABLE runs"), "damaged"),
         (sql("DELETE FROM runs"), "damaged"),
         (sql("DELETE FROM solves WHERE id = 3"), "solves are missing"),

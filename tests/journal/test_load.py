@@ -15,6 +15,8 @@ from emopt._cli import main
 # Every release must read this file, so never write it again. It holds STUDY with `actuator`: 12
 # solves, and then a budget of 40 that was interrupted after 30.
 VERSION_1 = Path(__file__).with_name("version-1.db")
+# The same for version 2, with `sweep` and the constraints of its test: 12 solves.
+VERSION_2 = Path(__file__).with_name("version-2.db")
 STUDY = {
     "bounds": {
         "gap": (0.5, 2.0),
@@ -89,6 +91,20 @@ def test_version_1_continues(stored, seed):
     assert (result.nfev, len(fun.designs), emopt.load(stored).nfev) == (40, 10, 40)
     assert list(map(tuple, result.history.x)) == [*map(tuple, before.history.x), *fun.designs]
     assert len(set(map(tuple, result.history.x))) == 40 and result.fun >= before.fun
+
+
+def sweep(gap, turns, steel):
+    curve = np.exp(1j * gap * np.arange(20)).reshape(4, 5)
+    return {"force": turns / gap, "mass": turns / 100, "same": turns / 100, "curve": curve}
+
+
+def test_version_2_loads_and_continues(journal):
+    result = emopt.load(shutil.copy(VERSION_2, journal))
+    assert result.nfev == 12 and result.feasible and result.margins[1] == ("mass == same", 0, 0)
+    np.testing.assert_allclose(result.outputs["curve"], sweep(**result.params)["curve"])
+    fun, study = Counted(sweep), STUDY | {"constraints": ["mass <= 3", "mass == same"]}
+    assert emopt.maximize(fun, max_evals=15, journal=journal, **study).nfev == 15
+    assert len(fun.designs) == 3
 
 
 def test_export_prints_or_writes_the_same_rows(stored, tmp_path, capsys):
