@@ -26,6 +26,7 @@ import emopt
 from emopt import problems
 
 POPULATION, DIMS, ROUNDS = 50, (10, 30), 5
+KEPT = 100_000  # the largest budget at which the default keeps and caches every solve
 SIZE_OPTION = {"pso": "n_particles", "ipso": "n_particles", "tabu": "n_neighbours"}
 METHODS = [
     "pso",
@@ -98,10 +99,11 @@ def compiled() -> str:
 
     times = [
         race(
-            {"pygmo pso": partial(pygmo_pso, pygmo.rosenbrock(dim), 500_000)}
+            {"pygmo pso": partial(pygmo_pso, pygmo.rosenbrock(dim), KEPT)}
+            | {"pso, every solve kept": partial(ours_compiled, "pso", dim, KEPT)}
             | {name: partial(ours_compiled, name, dim, 500_000) for name in METHODS}
-            | {"pso, numba cfunc": partial(ours, rosenbrock, dim, 500_000)}
-            | {"pso, every solve kept": partial(ours_compiled, "pso", dim, 100_000)}
+            | {"pso, numba cfunc": partial(ours, rosenbrock, dim, 500_000)},
+            3 * ROUNDS,
         )
         for dim in DIMS
     ]
@@ -154,6 +156,7 @@ def _python_contestants(dim: int, solves: int) -> dict[str, Contestant]:
         "pygmo pso": partial(pygmo_pso, Wrapped(), solves),
         "minionpy PSO": minion,
         "fcmaes DE": fcmaes,
+        "pso, every solve kept": partial(ours, _cheap, dim, KEPT),
         "pso": partial(ours, _cheap, dim, solves),
     }
 
@@ -165,7 +168,9 @@ def python() -> str:
         on_array, on_list = total.pop("bare, array"), total.pop("bare, list")
         # minionpy passes lists, on which the function itself is quicker.
         added = {k: t - (on_list if "minion" in k else on_array) for k, t in total.items()}
-        times.append(added | {"fastest peer": min(t for k, t in added.items() if k != "pso")})
+        times.append(
+            added | {"fastest peer": min(t for k, t in added.items() if not k.startswith("pso"))}
+        )
     return table("added to a Python call", times, "fastest peer")
 
 
@@ -201,6 +206,7 @@ def vectorized() -> str:
                 {
                     "pyswarms": partial(swarms, dim),
                     "SciPy DE": partial(scipy, dim),
+                    "pso, every solve kept": partial(ours, _sphere, dim, KEPT, vectorized=True),
                     "pso": partial(ours, _sphere, dim, 500_000, vectorized=True),
                 }
             )

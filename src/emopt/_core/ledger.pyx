@@ -9,8 +9,10 @@ import numpy as np
 cimport cython
 from libc.math cimport NAN
 from libc.stdint cimport INT64_MAX
+from libc.string cimport memcpy
 
 from .ranking cimport failure, score_of
+from .simd cimport simd
 from .state cimport checked, data, size_from
 
 cdef enum:
@@ -22,7 +24,7 @@ cdef enum:
 @cython.final
 cdef class Ledger(State):
     def __cinit__(self, n_variables, n_outputs, bint keep, bint cache, capacity=256):
-        cdef uint64_t factor = 1
+        cdef uint64_t key = 1
         cdef Py_ssize_t j
         self.n_variables = size_from(n_variables, 1)
         self.n_outputs = size_from(n_outputs, 0)
@@ -31,15 +33,15 @@ cdef class Ledger(State):
         self.tally = <Tally*>self.allocate(1, sizeof(Tally))
         self.tally.best_row, self.tally.best = -1, failure()
         self.tally.budget, self.tally.target = INT64_MAX, NAN
-        self.factors = <uint64_t*>self.allocate(self.n_variables, sizeof(uint64_t))
+        self.keys = <uint64_t*>self.allocate(self.n_variables, sizeof(uint64_t))
         for j in range(self.n_variables):
-            factor = self.factors[j] = (factor ^ factor >> 29) * 0xBF58476D1CE4E5B9ULL | 1
+            key = self.keys[j] = (key ^ key >> 29) * 0xBF58476D1CE4E5B9ULL | 1
         self.grow(1 << (size_from(capacity, 1, 1 << 30) - 1).bit_length())
 
     cdef int grow(self, Py_ssize_t capacity) except -1:
         if capacity > 1 << 30:
             raise MemoryError("the table of solves is full; give history=False and cache=False")
-        cdef double* table = self.doubles(capacity, self.stride)
+        cdef double* table = <double*>self.allocate(capacity, self.stride * sizeof(double), False)
         cdef void* slots = self.allocate(2 * capacity if self.keep else 0, sizeof(uint32_t))
         if self.capacity:
             memcpy(table, self.table, self.tally.rows * self.stride * sizeof(double))
@@ -51,28 +53,33 @@ cdef class Ledger(State):
             self.update_index()
         return 0
 
+    def __reduce__(self):
+        self.blocks[TABLE_BLOCK][self.tally.rows * self.stride * sizeof(double):] = 0
+        return State.__reduce__(self)
+
+    cdef void hash(self, const double* designs, uint64_t* out, Py_ssize_t count) noexcept nogil:
+        """Also starts to load the designs' slots, so that `probe` need not wait for them."""
+        cdef Py_ssize_t i
+        simd.hash(designs, self.keys, out, count, self.n_variables)
+        for i in range(count):
+            prefetch(self.slots + (out[i] >> 32 & 2 * self.capacity - 1))
+
     cdef void update_index(self) noexcept nogil:
         cdef const double* design
+        cdef uint64_t hash
         while self.tally.indexed < self.tally.rows:
             design = <double*>(self.entry(self.tally.indexed) + 1)
-            self.index_next(design, self.hash_of(design))
+            self.hash(design, &hash, 1)
+            self.index_next(self.probe(design, hash), hash)
 
-    cdef int store(self, int64_t number, const double* design, Score score,
-                   const double* outputs) except -1 nogil:
+    cdef int contend(self, int64_t number, const double* design, Score score,
+                     const double* outputs) except -1 nogil:
+        """For a solve that is no worse than the best. A tie goes to the design asked first."""
         cdef Tally* tally = self.tally
-        cdef Py_ssize_t k, row = number
-        # A tie goes to the design asked first, whichever finished first.
-        cdef bint leads = tally.best_row < 0 or better(score, tally.best) or (
-            number < tally.best_number and not better(tally.best, score))
-        if not self.keep:
-            if not leads:
-                return 0
-            row = self.append(design, number)
-        self.entry(row).score = score
-        for k in range(self.n_outputs if outputs != NULL else 0):
-            (<double*>(self.entry(row) + 1))[self.n_variables + k] = outputs[k]
-        if leads:
-            tally.best_row, tally.best, tally.best_number = row, score, number
+        if tally.best_row < 0 or better(score, tally.best) or number < tally.best_number:
+            tally.best_row = number if self.keep else self.append(design, number)
+            self.fill(tally.best_row, score, outputs)
+            tally.best, tally.best_number = score, number
             tally.reached = score.violation == 0 and score.cost <= tally.target
         return 0
 
@@ -84,7 +91,10 @@ cdef class Ledger(State):
     def enrol(self, design):
         """Charge a design that no loop proposed, and return its number."""
         design = checked(design, (self.n_variables,))
-        return self.issue(data(design), self.hash_of(data(design)) if self.cache else 0)
+        number = self.issue(data(design))
+        if self.cache:
+            self.update_index()
+        return number
 
     def enter(self, int64_t number, design, double cost, double violation):
         """Record a solve. Returns whether it has a row."""
@@ -98,10 +108,12 @@ cdef class Ledger(State):
     def row_of(self, design):
         """The latest row of this design, solved or still out; -1 if none, or without `keep`."""
         design = checked(design, (self.n_variables,))
+        cdef uint64_t hash
         if not self.keep:
             return -1
         self.update_index()
-        return self.find(data(design), self.hash_of(data(design)))
+        self.hash(data(design), &hash, 1)
+        return self.row_in(self.probe(data(design), hash))
 
     @property
     def rows(self):

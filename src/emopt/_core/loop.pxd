@@ -1,4 +1,4 @@
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from .grid cimport Grid
 from .ledger cimport Ledger
@@ -42,7 +42,7 @@ cdef class Loop(State):
 
     cdef int open_generation(self) except -1 nogil
     cdef int close_generation(self) except -1 nogil
-    cdef int is_new(self, Py_ssize_t slot) except -1 nogil
+    cdef int is_valid(self, Py_ssize_t slot) except -1 nogil
     cdef Py_ssize_t advance(self, bint overlap) except -2 nogil
     cdef void queue(self, const double* point, Score score, Py_ssize_t slot) noexcept nogil
 
@@ -57,16 +57,25 @@ cdef class Loop(State):
         """Charge the open generation's next new design, and return its slot, or CLOSED."""
         cdef Round* round = self.round
         cdef Py_ssize_t slot
+        cdef uint32_t* place = NULL
         while round.cursor < round.size and not self.stopped():
             slot = round.cursor
-            if (self.ledger.cache or self.valid is not None) and not self.is_new(slot):
-                round.cursor += 1
-                continue
-            self.ledger.issue(self.design(slot), self.hashes[slot])
             self.search.scores[slot] = failure()  # stands if the generation closes without it
+            if self.ledger.cache:
+                self.ledger.make_room()
+                place = self.ledger.probe(self.design(slot), self.hashes[slot])
+            if place != NULL and place[0]:
+                self.repeat_of[2 * round.repeats] = slot
+                self.repeat_of[2 * round.repeats + 1] = self.ledger.row_in(place)
+                round.repeats += 1
+            elif self.valid is None or self.is_valid(slot):
+                if place != NULL:
+                    self.ledger.index_next(place, self.hashes[slot])
+                self.ledger.issue(self.design(slot))
+                round.cursor += 1
+                round.waiting += 1
+                return slot
             round.cursor += 1
-            round.waiting += 1
-            return slot
         return CLOSED
 
     cdef inline int finish(self, Py_ssize_t slot, int64_t number, Score score,

@@ -38,24 +38,13 @@ cdef class Loop(State):
         cdef Py_ssize_t i, size = self.search.ask_batch()
         for i in range(0 if self.grid.identity else size):
             self.grid.decode_point(self.search.points + i * self.search.dim, self.design(i))
-        for i in range(size if self.ledger.cache else 0):
-            self.hashes[i] = self.ledger.hash_of(self.design(i))
+        if self.ledger.cache:
+            self.ledger.hash(self.designs, self.hashes, size)
         self.round.size, self.round.issued = size, self.ledger.tally.issued
         self.round.cursor = self.round.waiting = self.round.repeats = 0
         return 0
 
-    cdef int is_new(self, Py_ssize_t slot) except -1 nogil:
-        cdef Py_ssize_t row = -1
-        if self.ledger.cache:
-            row = self.ledger.find(self.design(slot), self.hashes[slot])
-        self.search.scores[slot] = failure()
-        if row >= 0:
-            self.repeat_of[2 * self.round.repeats] = slot
-            self.repeat_of[2 * self.round.repeats + 1] = row
-            self.round.repeats += 1
-            return False
-        if self.valid is None:
-            return True
+    cdef int is_valid(self, Py_ssize_t slot) except -1 nogil:
         with gil:
             return bool(self.valid(export(self.design(slot), self.grid.n_variables)))
 

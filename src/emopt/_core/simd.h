@@ -24,6 +24,7 @@ typedef struct {
     double (*distance2)(const double *, const double *, const double *, ptrdiff_t);
     void (*wavelet)(double *, const double *, ptrdiff_t);
     void (*matern)(const double *, double *, double *, ptrdiff_t);
+    void (*hash)(const double *, const uint64_t *, uint64_t *, ptrdiff_t, ptrdiff_t);
 } Kernels;
 
 #endif

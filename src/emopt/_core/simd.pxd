@@ -30,6 +30,8 @@ cdef extern from "simd.h" nogil:
         void (*wavelet)(double* x, const double* r, Py_ssize_t count) noexcept nogil
         void (*matern)(const double* squared, double* value, double* slope,
                        Py_ssize_t count) noexcept nogil
+        void (*hash)(const double* x, const uint64_t* keys, uint64_t* out, Py_ssize_t rows,
+                     Py_ssize_t dim) noexcept nogil
 
 
 # Set once, at import.

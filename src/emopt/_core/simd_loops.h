@@ -151,7 +151,22 @@ TARGET static void NAME(matern)(const double *__restrict squared, double *__rest
     }
 }
 
+/* Of each row: the NH hash of Black et al. (1999), and then a mix of its bits. -0 counts as 0. */
+TARGET static void NAME(hash)(const double *__restrict x, const uint64_t *__restrict keys,
+                              uint64_t *__restrict out, ptrdiff_t rows, ptrdiff_t dim) {
+    for (ptrdiff_t i = 0; i < rows; i++, x += dim) {
+        uint64_t total = 0, bits;
+        for (ptrdiff_t j = 0; j < dim; j++) {
+            double value = x[j] + 0.0;
+            memcpy(&bits, &value, sizeof bits);
+            bits += keys[j];
+            total += (bits & UINT64_C(0xffffffff)) * (bits >> 32);
+        }
+        out[i] = (total ^ total >> 32) * UINT64_C(0x9E3779B97F4A7C15);
+    }
+}
+
 static const Kernels NAME(kernels) = {
     NAME(uniforms), NAME(fly), NAME(pull), NAME(scatter), NAME(clip), NAME(reflect),
-    NAME(distance2), NAME(wavelet), NAME(matern),
+    NAME(distance2), NAME(wavelet), NAME(matern), NAME(hash),
 };

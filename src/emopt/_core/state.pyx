@@ -31,10 +31,10 @@ cdef class State:
         self.arguments = arguments
         self.blocks = []
 
-    cdef void* allocate(self, Py_ssize_t rows, Py_ssize_t row_bytes) except NULL:
-        """Zeroed, aligned memory that lives as long as this object."""
+    cdef void* allocate(self, Py_ssize_t rows, Py_ssize_t row_bytes, bint zeroed=True) except NULL:
+        """Aligned memory that lives as long as this object."""
         size = <object>rows * <object>row_bytes  # Python integers can't overflow
-        cdef cnp.ndarray raw = np.zeros(size + 2 * ALIGNMENT, np.uint8)
+        cdef cnp.ndarray raw = (np.zeros if zeroed else np.empty)(size + 2 * ALIGNMENT, np.uint8)
         cdef char* start = <char*>cnp.PyArray_DATA(raw)
         cdef size_t skip = (ALIGNMENT - <size_t>start % ALIGNMENT) % ALIGNMENT
         self.blocks.append(raw[skip:skip + size])

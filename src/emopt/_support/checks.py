@@ -5,6 +5,7 @@ import math
 import numbers
 import os
 import reprlib
+import sys
 from collections.abc import Iterable
 from typing import Any
 
@@ -21,26 +22,20 @@ _OTHER_SPELLINGS = dict.fromkeys(
 
 
 def is_number(value: object) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return isinstance(value, float | int | numbers.Real) and not isinstance(value, bool)
 
 
 def integer(name: str, value: Any, least: float = -math.inf, most: float = math.inf) -> int:
     """Whole floats pass, so that a budget can be written as 1e5."""
-    message = f"{name} must be an integer{_span(least, most)}; got {shown(value)}"
-    if not is_number(value):
-        raise TypeError(message)
-    if not (least <= value <= most and abs(value) < 2**62 and value == int(value)):
-        raise ValueError(message)
-    return int(value)
+    if is_number(value) and least <= value <= most and abs(value) < 2**62 and value == int(value):
+        return int(value)
+    raise _refusal(f"{name} must be an integer", value, least, most)
 
 
 def number(name: str, value: Any, least: float = -math.inf, most: float = math.inf) -> float:
-    message = f"{name} must be a finite number{_span(least, most)}; got {shown(value)}"
-    if not is_number(value):
-        raise TypeError(message)
-    if not (least <= value <= most and abs(value) <= np.finfo(float).max.item()):
-        raise ValueError(message)
-    return float(value)
+    if is_number(value) and least <= value <= most and abs(value) <= sys.float_info.max:
+        return float(value)
+    raise _refusal(f"{name} must be a finite number", value, least, most)
 
 
 def positive(name: str, value: Any) -> float:
@@ -98,7 +93,9 @@ def seed_from(rng: Any, seed: Any) -> int | None:
     return int.from_bytes(source.bytes(16), "little")
 
 
-def _span(least: float, most: float) -> str:
+def _refusal(wanted: str, value: Any, least: float, most: float) -> Exception:
     if most < math.inf:
-        return f" from {least:g} to {most:g}"
-    return f" of at least {least:g}" if least > -math.inf else ""
+        wanted += f" from {least:g} to {most:g}"
+    elif least > -math.inf:
+        wanted += f" of at least {least:g}"
+    return (ValueError if is_number(value) else TypeError)(f"{wanted}; got {shown(value)}")

@@ -1,7 +1,7 @@
 """What the settings of all methods share."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from emopt._core.loop import Loop
@@ -35,7 +35,7 @@ class Method:
         return task.tolerances is not None
 
     def _build(self, kind: type[Search], task: Task, **derived: Any) -> Search:
-        return kind(task.space.lower, task.space.upper, task.seed, asdict(self) | derived)
+        return kind(task.space.lower, task.space.upper, task.seed, vars(self) | derived)
 
     def _count(self, option: str, least: int, most: int = LARGEST_COUNT) -> None:
         value = checks.integer(option, getattr(self, option), least, most)

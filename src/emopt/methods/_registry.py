@@ -1,7 +1,7 @@
 """Finds a method by its name."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, fields, replace
+from dataclasses import fields, replace
 from typing import Any
 
 from emopt._support import checks
@@ -41,6 +41,6 @@ def resolve(method: str | Method, options: Mapping[str, Any] | None) -> Method:
 
 def label(method: Method) -> str:
     """The name, with the options that differ from the defaults."""
-    defaults = asdict(type(method)())
-    changed = [f"{key}={value}" for key, value in asdict(method).items() if value != defaults[key]]
+    defaults = vars(type(method)())
+    changed = [f"{key}={value}" for key, value in vars(method).items() if value != defaults[key]]
     return method.name + (f"({', '.join(changed)})" if changed else "")
