@@ -10,12 +10,12 @@ import numpy as np
 cimport cython
 from libc.math cimport M_PI, fabs, sqrt
 
+from .elliptic cimport Integrals, integrate, want
 from .kernel cimport Kernel
 
 cdef enum:
     GAUSS = 6
-    MOST_SHEETS = 2 * GAUSS
-    MOST_INTEGRALS = 4 * MOST_SHEETS
+    MOST_SHEETS = 2 * GAUSS  # four integrals each, and a batch must hold them all
     FACE_SAMPLES = 6   # along each face of a coil, in the search for its largest field
     REFINEMENTS = 10   # golden-section steps about the best of them
 
@@ -33,45 +33,6 @@ cdef struct Coil:
 cdef struct Sheets:
     int count
     double[MOST_SHEETS] radius, current  # m and A/m
-
-
-# Integrals of (a cos^2 + b sin^2) / ((cos^2 + gamma^2 sin^2) sqrt(cos^2 + kc^2 sin^2)) over a
-# quarter turn. They are computed together, which lets the iteration vectorise.
-cdef struct Integrals:
-    int count
-    double[MOST_INTEGRALS] kc, gamma, a, b
-
-
-cdef inline void want(Integrals* batch, double kc, double gamma, double a, double b) noexcept nogil:
-    cdef int i = batch.count
-    batch.kc[i], batch.gamma[i], batch.a[i], batch.b[i] = kc, fabs(gamma), a, b / fabs(gamma)
-    batch.count += 1
-
-
-cdef void integrate(Integrals* batch) noexcept nogil:
-    """Bulirsch's (1969) iteration. The results replace `a`."""
-    cdef double[MOST_INTEGRALS] mean, product
-    cdef double smallest = 1, arithmetic = 1, inverse, before, ratio
-    cdef int i, count = batch.count
-    for i in range(count):
-        mean[i], product[i] = 1, batch.kc[i]
-        smallest = min(smallest, batch.kc[i])
-    for _ in range(12):
-        for i in range(count):
-            inverse, before = 1 / batch.gamma[i], batch.a[i]
-            ratio = product[i] * inverse
-            batch.a[i] += batch.b[i] * inverse
-            batch.b[i] = 2 * (batch.b[i] + before * ratio)
-            batch.gamma[i] += ratio
-            mean[i] += batch.kc[i]
-            batch.kc[i] = 2 * sqrt(product[i])
-            product[i] = batch.kc[i] * mean[i]
-        if arithmetic - smallest <= 1e-7 * arithmetic:  # the slowest has converged to 1e-14
-            break
-        arithmetic, smallest = arithmetic + smallest, 2 * sqrt(arithmetic * smallest)
-    for i in range(count):
-        batch.a[i] = M_PI / 2 * (batch.b[i] + batch.a[i] * mean[i]) / (
-            mean[i] * (mean[i] + batch.gamma[i]))
 
 
 cdef Sheets slice_coil(Coil coil, double r) noexcept nogil:
