@@ -13,7 +13,8 @@ def test_a_result_holds_the_outputs_at_its_design(name):
     problem = get(name.upper())
     result = problem.solve("pso", max_evals=60, rng=0)
     assert (problem.name, result.nfev, result.nfail) == (name, 60, 0)
-    assert result.outputs == problem.evaluate(result.x) == problem.evaluate(result.params)
+    for design in (result.x, result.params):
+        np.testing.assert_equal(dict(result.outputs), problem.evaluate(design))
 
 
 def test_the_papers_budget_is_the_default_and_keywords_override_the_problem():

@@ -33,7 +33,7 @@ class Problem:
     best_known: float | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
 
-    def evaluate(self, x: Any) -> dict[str, float]:
+    def evaluate(self, x: Any) -> dict[str, Any]:
         """The outputs at a design: a sequence in the order of `bounds`, or a mapping."""
         space = Space(self.bounds)
         values = [

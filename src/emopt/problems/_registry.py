@@ -8,12 +8,23 @@ from typing import Any
 
 from emopt._api.problem import Problem
 from emopt._support import checks
-from emopt.problems import _control, _functions, _peaks, _team22, _wheel_motor, pole_shoe
+from emopt.problems import (
+    _control,
+    _functions,
+    _ladder,
+    _peaks,
+    _team22,
+    _team35,
+    _wheel_motor,
+    pole_shoe,
+)
 
 BUILDERS: dict[str, Callable[..., Problem]] = {
     "wheel-motor": _wheel_motor.build,
     "team22": partial(_team22.build, False),
     "team22-8": partial(_team22.build, True),
+    "team35": _team35.build,
+    "lc-ladder": _ladder.build,
     "pole-shoe": pole_shoe.build,
     "five-peaks": _peaks.five_peaks,
     "gaussian-peaks": _peaks.random_peaks,
