@@ -1,42 +1,19 @@
 """The models behind the tuning tasks."""
 
 import numpy as np
-from scipy.special import ellipe, ellipk
 
 from benchmarks.curves.task import Outputs, db
+from emopt import problems
+
+LADDER, TEAM35 = problems.get("lc-ladder"), problems.get("team35")
 
 
 def ladder(x: np.ndarray) -> Outputs:
-    f = np.concatenate([np.linspace(2e6, 30e6, 28), np.linspace(45e6, 100e6, 12)])
-    s = 2j * np.pi * f
-    voltage, current = np.ones_like(s), np.ones_like(s) / 50
-    for k in reversed(range(7)):
-        if k % 2:
-            coil = 1e-9 * x[k] * (s + 2 * np.pi * 30e6 / 60)
-            voltage = voltage + current / (1 / coil + s * 1e-12)
-        else:
-            current = current + voltage / (1 / (s * 1e-12 * x[k]) + s * 2e-9)
-    incident = voltage + 50 * current
-    return {"f": f, "s11": (voltage - 50 * current) / incident, "s21": 2 / incident}
-
-
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
+    return LADDER.function(*x)
 
 
 def solenoid(x: np.ndarray) -> Outputs:
-    # The axes are r, z, side, turn, and a filament's place across and along the turn.
-    r, z, side, turn, across, along = np.ix_(
-        np.arange(6.0), np.arange(6.0), [-1, 1], range(10), range(3), range(3)
-    )
-    a = np.asarray(x)[turn] + (1 + _NODES[across]) / 2
-    height = z - side * 1.5 * (turn + (1 + _NODES[along]) / 2)
-    far, near = (a + r) ** 2 + height**2, (a - r) ** 2 + height**2
-    first, second = ellipk(1 - near / far), ellipe(1 - near / far)
-    strength = 0.2 * 3 * _WEIGHTS[across] * _WEIGHTS[along] / 4 / np.sqrt(far)
-    axial = strength * (first + (a * a - r * r - height**2) / near * second)
-    radial = strength * height * ((a * a + r * r + height**2) / near * second - first)
-    radial = radial * (r > 0) / np.maximum(r, 1)
-    return {"Br": radial.sum((2, 3, 4, 5)), "Bz": axial.sum((2, 3, 4, 5)), "wire": float(sum(x))}
+    return TEAM35.function(*x)
 
 
 def ladder_in_db(x: np.ndarray) -> Outputs:

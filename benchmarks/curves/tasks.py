@@ -9,8 +9,8 @@ from benchmarks.curves.task import Outputs, Task, aim, db, hinge, worst_db
 __all__ = ["HELD_OUT", "TUNING"]
 
 LADDER = {
-    "bounds": [(40, 200), *[(200, 600), (100, 300)] * 2, (200, 600), (40, 200)],
-    "best_known": 0.2883,
+    "bounds": list(physics.LADDER.bounds.values()),
+    "best_known": physics.LADDER.best_known,
     "target": 0.30,
     "budget": 600,
 }
@@ -24,7 +24,7 @@ def ladder() -> Task:
     return worst_db(
         lambda o: _over_mask(o["f"], db(o["s11"]), db(o["s21"])),
         solve=physics.ladder,
-        objective="max(max(db(s11[f <= 30e6]) + 20), max(db(s21[f >= 45e6]) + 35))",
+        objective=physics.LADDER.objective,
         **LADDER,
     )
 
@@ -44,12 +44,12 @@ def team35() -> Task:
 
     return Task(
         solve=physics.solenoid,
-        bounds=[(5, 50)] * 10,
-        objective="max(hypot(Br, Bz - 2))",
+        bounds=list(physics.TEAM35.bounds.values()),
+        objective=physics.TEAM35.objective,
         cost=lambda o: float(np.max(np.hypot(o["Br"], o["Bz"] - 2))),
         epigraphs={"error": lambda o: [errors(o)], "squared": lambda o: [errors(o) ** 2]},
         residuals={"components": lambda o: np.append(o["Br"], o["Bz"] - 2)},
-        best_known=1e-5,
+        best_known=physics.TEAM35.best_known,
         target=0.002,
         budget=1000,
     )
