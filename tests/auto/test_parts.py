@@ -1,20 +1,17 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from emopt._core.kriging import predict
-from emopt._core.outcomes import Outcomes
-from emopt._models.surface import Surface
-from emopt._models.warp import KINDS, warped
+from emopt._models.surface import NumberSurface
+from emopt._models.warp import KINDS, unwarped, warped
 from emopt._search.auto.cuts import cut_failures, cut_invalid
 from emopt._search.auto.goal_model import Tangent
 from emopt._search.auto.subproblem import descend
 from emopt._search.auto.trust_region import TrustRegion
 
 BALL = TrustRegion(np.array([0.5, 0.5]), 0.2 * np.eye(2))
-
-
-def unwarped(warp, levels):
-    return Outcomes([warp], np.empty((0, 3)), 1).at(levels[:, None], lambda inputs: inputs[0])[0]
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -30,7 +27,7 @@ def test_a_surface_finds_a_power_law_and_an_idle_variable():
         return (1 + points[:, 0]) ** 3 / (1 + points[:, 1]) ** 2
 
     points, probes = np.split(np.random.default_rng(0).uniform(-0.7, 1, (40, 3)), [20])
-    surface = Surface(3)
+    surface = NumberSurface(3)
     for _ in range(5):
         surface.fit(points, np.ones(3), law(points), 5)
     predicted = unwarped(surface.warp, predict([surface.process], probes)[0][:, 0])
@@ -51,9 +48,8 @@ def test_descent_keeps_to_the_limit_or_comes_nearest(least, equal, expected):
     def tangent(x):
         return Tangent(x[0], np.array([1.0, 0]), np.array([x[1] - least]), np.array([[0, 1.0]]))
 
-    assert descend(tangent, BALL, BALL.centre, np.array([equal])) == pytest.approx(
-        expected, abs=1e-3
-    )
+    model = SimpleNamespace(tangent=tangent, equal=np.array([equal]))
+    assert descend(model, BALL, BALL.centre) == pytest.approx(expected, abs=1e-3)
 
 
 def test_a_fence_follows_the_edge_of_validity():

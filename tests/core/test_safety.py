@@ -22,7 +22,6 @@ from emopt._core import (
     ledger,
     limits,
     loop,
-    outcomes,
     ranking,
     rng,
     simd,
@@ -42,9 +41,8 @@ def core_objects():
     names = set(emopt.problems.names()) - {"pole-shoe", "lc-ladder", "team35"}
     kernels = [emopt.problems.get(name).function for name in sorted(names)]
     others = [process, [process], bounds, drive.Scoring(1, [0, 0], 1, bounds), rng.Stream(0)]
-    others.append(outcomes.Outcomes(np.ones((2, 4)), np.ones((1, 3)), 2))
     region = np.zeros(2), np.eye(2), np.eye(2), np.ones(2)
-    others.append(descent.Descent(lambda x: (x[0], x, x, np.eye(2)), *region, [0, 1], [0, 0]))
+    others.append(descent.Descent(lambda x: (x[0], x, x, np.eye(2)), *region, [0, 1], [0, 0], 2))
     return [
         *loops,
         *(each.search for each in loops),

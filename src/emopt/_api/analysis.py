@@ -19,7 +19,6 @@ from emopt._search.robust.study import Analysis
 from emopt._support import checks
 from emopt._task.constraints import UNNAMED
 from emopt._task.goal import Goal, Objective
-from emopt._task.outputs import Outputs
 from emopt._task.tolerances import read_spreads
 from emopt._task.variables import Choice
 
@@ -118,10 +117,11 @@ def _objective_of(result: Result, likely: Objective) -> Objective:
     statement = result.history._statement
     if isinstance(statement, Goal):
         return statement.objective
+    design = statement.space.design_from(result.params, "design") if result.params else np.empty(0)
     for guess in (likely, statement.name, None):
         with suppress(LookupError, ValueError, TypeError):
             goal = Goal(statement.space, guess, (), False)
-            if result.fun != result.fun or goal.objective_of(Outputs(result.outputs)) == result.fun:
+            if result.fun != result.fun or goal.judge(design, result.outputs).fun == result.fun:
                 return guess
     raise ValueError(
         "objective must be given again: this result was found with a function of the outputs, "

@@ -31,6 +31,10 @@ def execute(
     """`label` names the study in a journal. `abandon` is Ctrl-C for a run on another thread."""
     fun = as_objective(fun, task.space, task.args)
     compiled = isinstance(fun, Kernel)
+    # Where the outputs' names are known, a slip in a formula costs no solve.
+    names = fun.outputs if compiled else getattr(type(fun), "_over", None) and fun._output_names
+    if names and not task.goal.functions:
+        task.goal.program_for(names)
     vectorized = execution.vectorized and not compiled
     job = Job(fun, task.space, task.args, task.goal.functions, execution.catch, vectorized)
     with ExitStack() as stack:

@@ -30,7 +30,7 @@ def load(journal: str | os.PathLike[str]) -> Result:
     own = contents.part(analyses=False)
     runs, stored, columns = own if own.runs else contents
     study, outcome = runs[-1].study, runs[-1].outcome or {}
-    limits = tuple(Limit(**limit) for limit in study["limits"])
+    limits = tuple(map(Limit.from_description, study["limits"]))
     space = _space(study, columns)
     labelled = tuple(v["name"] for v in study["variables"] if v.get("labels"))
     sign = -1.0 if study["maximize"] else 1.0

@@ -4,6 +4,7 @@ import copy
 import importlib
 import math
 import os
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ from emopt._record.solve import Solve
 from emopt._record.table import Table
 from emopt._search.study import Study
 from emopt._support import display
+from emopt._support.types import Floats
+from emopt._task.goal import Statement
 from emopt._task.outputs import copied
 
 # Why a run ended. The position is the result's `status`.
@@ -34,12 +37,19 @@ ENDINGS = {
 REPORT_HOOK = "emopt._report"
 
 
-class Margin(NamedTuple):
-    """A constraint at one design. `margin` is in the value's unit, and negative if violated."""
-
+class _Margin(NamedTuple):
     constraint: str
     value: float
     margin: float
+
+
+class Margin(_Margin):
+    """A constraint at one design. `margin` is in the value's unit, and negative if violated."""
+
+    place = ""  # of the worst element, if it compares arrays. It is not one of the tuple's fields.
+
+    def __repr__(self) -> str:
+        return super().__repr__()[:-1] + f", place={self.place!r}" * bool(self.place) + ")"
 
 
 class Result(OptimizeResult):  # type: ignore[misc]
@@ -96,6 +106,8 @@ def make_result(table: Table, row: int, ending: str, improvements_only: bool = F
         Margin(limit.label, value, float(limit.margin(value)))
         for limit, value in zip(statement.limits, solve.values, strict=False)
     ]
+    if margins and not all(type(value) is float for value in solve.outputs.values()):
+        _add_places(margins, statement, design, solve.outputs)
     broken = [m for m in margins if m.margin < 0]
     if not solved:
         verdict = "No design was solved. "
@@ -126,6 +138,15 @@ def make_result(table: Table, row: int, ending: str, improvements_only: bool = F
         method="",
         diagnostics={},
     )
+
+
+def _add_places(
+    margins: list[Margin], statement: Statement, design: Floats, outputs: dict[str, Any]
+) -> None:
+    with suppress(ValueError, TypeError):  # a journal may hold an output in another form
+        program = statement.program_for(outputs)
+        for k, margin in enumerate(margins):
+            margin.place = program.place(k, design, outputs)
 
 
 def _remarks(history: History) -> str:

@@ -31,11 +31,14 @@ def describe_result(result: Any) -> list[Block]:
     if outputs := shown_outputs(result):
         blocks.append(_shortened(TextTable(["output", "value"], outputs)))
     if result.margins:
+        places = any(m.place for m in result.margins)
         rows = [
-            (m.constraint, m.value, figure(m.margin, 3), "VIOLATED" if m.margin < 0 else "ok")
+            [m.constraint, m.value, figure(m.margin, 3), "VIOLATED" if m.margin < 0 else "ok"]
+            + [m.place] * places
             for m in result.margins
         ]
-        blocks.append(_shortened(TextTable(["constraint", "value", "margin", ""], rows)))
+        header = ["constraint", "value", "margin", ""] + ["worst at"] * places
+        blocks.append(_shortened(TextTable(header, rows)))
     if result.robust is not None:
         blocks += result.robust._describe()
     return blocks

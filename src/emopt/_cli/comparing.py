@@ -36,8 +36,7 @@ def add_commands(commands: Any) -> None:
     parser.add_argument(
         "--bounds", metavar="JSON", help='of your function: [[0, 1], ...] or {"gap": [0, 1], ...}'
     )
-    parser.add_argument("--objective", metavar="OUTPUT", help="the output to optimize")
-    parser.add_argument("--constraint", action="append", metavar="TEXT", help='as in "mass <= 2"')
+    flags.add_formula_flags(parser)
     parser.add_argument("--maximize", action="store_true", default=None)
     parser.set_defaults(run=_compare)
 
@@ -46,14 +45,12 @@ def _compare(arguments: argparse.Namespace) -> int:
     if arguments.csv and not Path(arguments.csv).resolve().parent.is_dir():
         raise FileNotFoundError(f"--csv must be in a folder that exists; got {arguments.csv}")
     own = ":" in arguments.problem
-    given = {"objective": arguments.objective, "constraints": arguments.constraint}
     comparison = compare(
         _function(arguments.problem) if own else flags.problem_from(arguments),
         [method for text in arguments.methods for method in _methods(text)],
         bounds=arguments.bounds and flags.assignment(f"bounds={arguments.bounds}")[1],
         maximize=arguments.maximize,
         seeds=arguments.seeds,
-        **{name: value for name, value in given.items() if value},
         **flags.keywords_from(arguments),
     )
     if arguments.json:

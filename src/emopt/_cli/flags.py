@@ -52,6 +52,17 @@ def problem_from(arguments: argparse.Namespace) -> problems.Problem:
     return problems.get(arguments.problem, **settings)
 
 
+def add_formula_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--objective", metavar="FORMULA", help="in place of the problem's own")
+    parser.add_argument(
+        "--constraint",
+        dest="constraints",
+        action="append",
+        metavar="TEXT",
+        help='as in "max(loss) <= 2", in place of the problem\'s own; may be repeated',
+    )
+
+
 def add_goal_flags(parser: argparse.ArgumentParser, target_help: str) -> None:
     parser.add_argument("--max-evals", type=count, metavar="N", help="the budget, in solves")
     parser.add_argument("--target", type=float, help=target_help)
@@ -82,6 +93,8 @@ def add_run_flags(parser: argparse.ArgumentParser) -> None:
 
 _KEYWORDS = [
     "method",
+    "objective",
+    "constraints",
     "max_evals",
     "target",
     "min_yield",

@@ -29,7 +29,7 @@ _FIELDS = [
 def print_result(result: Result, as_json: bool) -> int:
     """Returns the exit status."""
     if as_json:
-        margins = [margin._asdict() for margin in result.margins]
+        margins = [m._asdict() | {"place": m.place} for m in result.margins]
         robust = result.robust and asdict(result.robust)
         print_json(
             {name: result[name] for name in _FIELDS} | {"margins": margins, "robust": robust}

@@ -24,6 +24,7 @@ def add_commands(commands: Any) -> None:
     parser.add_argument(
         "--check", action="store_true", help="validate, solve one design and show what was read"
     )
+    flags.add_formula_flags(parser)
     flags.add_run_flags(parser)
     parser.set_defaults(run=_run)
 

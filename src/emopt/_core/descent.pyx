@@ -14,7 +14,6 @@ from .state cimport State, checked, data, export, size_from
 # The rows of a table: two objectives, and then the constraints. Each is a gradient and a value.
 cdef enum:
     COST, SHORTFALL, BALL, WALLS
-    MOST_STEPS = 30
     MOST_TRIALS = 10
     LARGEST = 5000
 
@@ -28,14 +27,14 @@ cdef double MOST_PULL = 1e4  # a margin's multiplier stops here, so contradictin
 
 @cython.final
 cdef class Descent(State):
-    """Over the points centre + u @ axes with |u| <= 1 and room + walls @ u >= 0.
+    """Over the points centre + u @ axes with room + walls @ u >= 0, and |u[:bounded]| <= 1.
 
     `tangent(point)` gives a cost and its gradient, and margins and theirs. Each margin must be at
     least its `back_off`, or just that if it is `equal`.
     """
 
     cdef object tangent
-    cdef int dim, first_margin, rows
+    cdef int dim, bounded, first_margin, rows, most_steps
     cdef double* centre
     cdef double* axes      # [dim, dim]
     cdef double* offsets   # [rows]: subtracted from the cost and the margins
@@ -49,12 +48,12 @@ cdef class Descent(State):
     cdef double* weights   # [rows]: of the violations in the merit
     cdef Quadratic dual    # its variables are the constraints' multipliers
 
-    def __cinit__(self, tangent, centre, axes, walls, room, equal, back_off):
+    def __cinit__(self, tangent, centre, axes, walls, room, equal, back_off, bounded):
         cdef int i, dim = size_from(len(centre), 1, LARGEST)
         walls = checked(walls, (-1, dim))
         room, equal = checked(room, (len(walls),)), checked(equal, (-1,))
         back_off = checked(back_off, (len(equal),))
-        self.tangent, self.dim = tangent, dim
+        self.tangent, self.dim, self.bounded = tangent, dim, size_from(bounded, 1, dim)
         self.rows = size_from(WALLS + len(room) + len(equal), 1, LARGEST)
         self.first_margin = self.rows - len(equal)
         self.centre = self.copy_of(centre, dim)
@@ -74,21 +73,22 @@ cdef class Descent(State):
     cdef inline double* row(self, double* table, int i) noexcept:
         return table + i * (self.dim + 1)
 
-    def run(self, start):
-        """The u of the least cost. If no u keeps the margins, the u of the least shortfall."""
+    def run(self, start, int most_steps):
+        """The bounded u of the least cost. If no u keeps the margins, that of the least shortfall."""
         cdef int dim = self.dim
         cdef double* shortfall = self.row(self.here, SHORTFALL) + dim
+        self.most_steps = most_steps
         start = checked(start, (dim,))
         memcpy(self.u + dim, data(start), dim * sizeof(double))
         self.evaluate(first=True)
         self.accept()
         if shortfall[0] > NEAR:
             self.minimize(SHORTFALL, self.first_margin)
-        if shortfall[0] <= (REACHED if dot(self.u, self.u, dim) > 0.99 else NEAR):
+        if shortfall[0] <= (REACHED if dot(self.u, self.u, self.bounded) > 0.99 else NEAR):
             self.minimize(COST, self.rows)
             if shortfall[0] > REACHED:
                 self.minimize(SHORTFALL, self.first_margin)
-        return export(self.u, dim) / max(1.0, sqrt(dot(self.u, self.u, dim)))
+        return export(self.u, self.bounded) / max(1.0, sqrt(dot(self.u, self.u, self.bounded)))
 
     cdef int evaluate(self, bint first) except -1:
         """Fill the trial point's table."""
@@ -111,9 +111,9 @@ cdef class Descent(State):
             add(shortfall, 2 * missing, row, dim if missing else 0)
             shortfall[dim] += missing * missing
         row = self.row(self.there, BALL)
-        for j in range(dim):
+        for j in range(self.bounded):
             row[j] = -2 * u[j]
-        row[dim] = 1 - dot(u, u, dim)
+        row[dim] = 1 - dot(u, u, self.bounded)
         for i in range(WALLS, self.first_margin):
             row = self.row(self.there, i)
             row[dim] = dot(row, u, dim) - self.offsets[i]
@@ -149,7 +149,7 @@ cdef class Descent(State):
             self.weights[i] = self.dual.x[i - BALL] = 0
             self.dual.upper[i - BALL] = INFINITY if i < self.first_margin else MOST_PULL
             self.dual.lower[i - BALL] = -MOST_PULL if self.equal[i] else 0
-        for _ in range(MOST_STEPS):
+        for _ in range(self.most_steps):
             self.plan(goal, end)
             promise = self.merit(self.here, goal, end, 0) - self.merit(self.here, goal, end, 1)
             if not promise > (TOLERANCE if self.is_inside(end) else 0):

@@ -9,7 +9,7 @@ import numpy as np
 
 cimport cython
 from libc.math cimport INFINITY, log, log1p, sqrt
-from scipy.linalg.cython_blas cimport dgemm, dtrsm
+from scipy.linalg.cython_blas cimport dgemm, dsyrk, dtrsm
 from scipy.linalg.cython_lapack cimport dpotrf, dpotri, dpotrs
 
 from .simd cimport simd
@@ -48,9 +48,14 @@ cdef inline double warped(double x, double rate) noexcept nogil:
 
 @cython.final
 cdef class Process(State):
-    """A process over given points. Call `factorize` until it succeeds, and then `fit`."""
+    """A process over given points. Call `factorize` until it succeeds, and then `fit`.
+
+    It follows up to `capacity` quantities, which share its kernel and add up their variances.
+    """
 
     cdef readonly int count, dim
+    cdef int capacity
+    cdef int* width        # [1]: the quantities of the last fit
     cdef double* points    # [count, dim], warped
     cdef double* log_rates     # [dim]
     cdef double* metric    # [dim, dim]
@@ -58,11 +63,13 @@ cdef class Process(State):
     cdef double* columns   # [dim, count]: its transpose
     cdef double* factor    # [count, count]: Cholesky, in the lower triangle
     cdef double* slopes    # [count, count]: the kernel's derivative, in the lower triangle
-    cdef double* weights   # [2, count]: the inverse of the kernel times the residuals, and times 1
-    cdef double* moments   # the mean, the variance, and the misfit's part that no value changes
+    cdef double* ones      # [count]: the inverse of the kernel times 1
+    cdef double* weights   # [capacity, count]: and times each quantity's residuals
+    cdef double* means     # [capacity]
+    cdef double* moments   # the sum of `ones`, the variance, and the misfit's fixed part
     cdef double* scratch   # [3 * count + 2 * dim]
 
-    def __cinit__(self, points, log_rates):
+    def __cinit__(self, points, log_rates, capacity=1):
         cdef Py_ssize_t i
         points = checked(points, (-1, -1))
         self.count = size_from(points.shape[0], 1, MOST_POINTS)
@@ -76,14 +83,17 @@ cdef class Process(State):
         self.columns = self.doubles(self.dim, self.count)
         self.factor = self.doubles(self.count, self.count)
         self.slopes = self.doubles(self.count, self.count)
-        self.weights = self.doubles(2, self.count)
+        self.capacity = size_from(capacity, 1, MOST_POINTS)
+        self.width = <int*>self.allocate(1, sizeof(int))
+        self.ones, self.means = self.doubles(self.count), self.doubles(self.capacity)
+        self.weights = self.doubles(self.capacity, self.count)
         self.moments = self.doubles(3)
         self.scratch = self.doubles(3 * self.count + 2 * self.dim)
 
     def factorize(self, metric, double nugget):
         """False if the kernel is singular."""
         cdef int i, j, info, one = 1, n = self.count, dim = self.dim
-        cdef double* ones = self.weights + n
+        cdef double* ones = self.ones
         cdef double total = 0, volume = 0
         metric = checked(metric, (dim, dim))
         for i in range(dim * dim):
@@ -102,42 +112,61 @@ cdef class Process(State):
         dpotrs("U", &n, &one, self.factor, &n, ones, &n, &info)
         for i in range(n):
             total, volume = total + ones[i], volume + log(self.factor[i * n + i])
-        self.moments[2] = volume + 0.5 * log(total)
+        self.moments[0], self.moments[2] = total, volume + 0.5 * log(total)
         return total > 0
 
-    def fit(self, values):
-        """Returns minus the restricted log likelihood, up to a constant."""
+    cdef double solve(self, const double* values, double* weights, double* mean) noexcept:
+        """Returns the variance of one quantity."""
         cdef int i, info, one = 1, n = self.count
-        cdef double* ones = self.weights + n
-        cdef double along = 0, total = 0, variance = 0
-        values = checked(values, (n,))
+        cdef double variance = 0
+        mean[0] = 0
         for i in range(n):
-            self.weights[i] = data(values)[i]
-        dpotrs("U", &n, &one, self.factor, &n, self.weights, &n, &info)
+            weights[i] = values[i]
+        dpotrs("U", &n, &one, self.factor, &n, weights, &n, &info)
         for i in range(n):
-            along, total = along + self.weights[i], total + ones[i]
+            mean[0] += weights[i] / self.moments[0]
         for i in range(n):
-            self.weights[i] -= along / total * ones[i]
-            variance += self.weights[i] * (data(values)[i] - along / total) / max(n - 1, 1)
-        self.moments[0], self.moments[1] = along / total, max(variance, 1e-300)
-        total = 0.5 * (n - 1) * log(self.moments[1]) + self.moments[2]
+            weights[i] -= mean[0] * self.ones[i]
+            variance += weights[i] * (values[i] - mean[0]) / max(n - 1, 1)
+        return max(variance, 1e-300)
+
+    def misfit(self, values):
+        """Minus the restricted log likelihood, up to a constant: its mean over these rows."""
+        values = checked(values, (-1, self.count))
+        cdef int k, n = self.count, rows = size_from(len(values), 1, MOST_POINTS)
+        cdef double mean, total = self.moments[2]
+        for k in range(rows):
+            total += 0.5 * (n - 1) * log(self.solve(data(values) + k * n, self.scratch, &mean)) / rows
         return total if total == total else INFINITY
 
+    def fit(self, values):
+        """`values` has a row for each quantity."""
+        values = checked(values, (-1, self.count))
+        cdef int k, n = self.count
+        self.width[0], self.moments[1] = size_from(len(values), 1, self.capacity), 0
+        for k in range(self.width[0]):
+            self.moments[1] += self.solve(data(values) + k * n, self.weights + k * n, self.means + k)
+
+    def covariance(self, values):
+        """Between the quantities of the last `fit`, which had these values. Its trace is 1."""
+        values = checked(values, (self.width[0], self.count))
+        products = export(self.weights, self.width[0], self.count) @ values.T
+        return (products + products.T) / (2 * max(self.count - 1, 1) * self.moments[1])
+
     def gradient(self):
-        """Of the last `fit`: by E where the metric becomes M (1 + E), and by the nugget."""
+        """Of the last `fit`'s misfit: by E where the metric becomes M (1 + E), and by the nugget."""
         cdef int i, k, info, n = self.count, dim = self.dim
-        cdef double* ones = self.weights + n
-        cdef double pull, trace = 0, total = 0, precision = 1 / self.moments[1]
+        cdef double* ones = self.ones
+        cdef double pull, trace = 0, total = self.moments[0], precision = 1 / self.moments[1]
         laplacian = export(self.factor, n, n)
         product = np.empty((n, dim))
         cdef double* links = data(laplacian)
         dpotri("U", &n, links, &n, &info)
-        for i in range(n):
-            total += ones[i]
+        cdef double scale = -precision, kept = 1
+        dsyrk("U", "N", &n, self.width, &scale, self.weights, &n, &kept, links, &n)
         for i in range(n):
             for k in range(i + 1):
-                pull = (links[i * n + k] - ones[i] * ones[k] / total
-                        - self.weights[i] * self.weights[k] * precision)
+                pull = links[i * n + k] - ones[i] * ones[k] / total
                 if k == i:
                     trace += pull
                     links[i * n + i] = 0
@@ -165,21 +194,22 @@ cdef class Process(State):
         distances(place, self.columns, self.scratch, n, n, dim)
         simd.matern(self.scratch, out, self.scratch + n, n)
 
-    cdef double mean_at(self, const double* point, double* slope) noexcept nogil:
+    cdef double mean_at(self, int quantity, const double* point, double* slope) noexcept nogil:
+        """After `correlate`, into the third row of `scratch`."""
         cdef int i, j, k, n = self.count, dim = self.dim
         cdef double* correlation = self.scratch + 2 * n
         cdef double* place = self.scratch + 3 * n
         cdef double* mapped_slope = place + dim
-        cdef double pull, mean = self.moments[0]
-        self.correlate(point, correlation)
+        cdef double* weights = self.weights + quantity * n
+        cdef double pull, mean = self.means[quantity]
         for i in range(n):
-            mean += self.weights[i] * correlation[i]
+            mean += weights[i] * correlation[i]
         if slope == NULL:
             return mean
         for j in range(dim):
             mapped_slope[j] = 0
         for i in range(n):
-            pull = 2 * self.weights[i] * self.scratch[n + i]
+            pull = 2 * weights[i] * self.scratch[n + i]
             for j in range(dim):
                 mapped_slope[j] += pull * (place[j] - self.mapped[i * dim + j])
         for k in range(dim):
@@ -208,18 +238,25 @@ cdef class Process(State):
 
 
 def predict(list processes not None, points, bint with_slopes=False):
-    """The means of several processes, [points, processes], and if wanted their gradients."""
+    """The means of all their quantities, [points, quantities], and if wanted their gradients."""
     points = checked(points, (-1, -1))
-    cdef Py_ssize_t i, k, rows = points.shape[0], dim = points.shape[1], width = len(processes)
+    cdef Py_ssize_t i, k, place, first = 0, width = 0
+    cdef Py_ssize_t rows = points.shape[0], dim = points.shape[1]
     cdef Process process
     cdef double* slope
-    means = np.empty((rows, width))
-    slopes = np.empty((rows, width, dim)) if with_slopes else None
-    for k, item in enumerate(processes[:width]):
-        process = <Process?>item
+    own = tuple(processes)
+    for process in own:
         if process is None or process.dim != dim:
             raise ValueError(f"expected processes over {dim} variables")
+        width += process.width[0]
+    means = np.empty((rows, width))
+    slopes = np.empty((rows, width, dim)) if with_slopes else None
+    for process in own:
         for i in range(rows):
-            slope = data(slopes) + (i * width + k) * dim if with_slopes else NULL
-            data(means)[i * width + k] = process.mean_at(data(points) + i * dim, slope)
+            process.correlate(data(points) + i * dim, process.scratch + 2 * process.count)
+            for k in range(process.width[0]):
+                place = i * width + first + k
+                slope = data(slopes) + place * dim if with_slopes else NULL
+                data(means)[place] = process.mean_at(k, data(points) + i * dim, slope)
+        first += process.width[0]
     return means, slopes

@@ -89,6 +89,10 @@ class Command:
     def __repr__(self) -> str:
         return f"Command({self._programs}, {list(self._outputs)})"
 
+    @property
+    def _output_names(self) -> list[str]:
+        return list(self._outputs)
+
     def _over(self, space: Space) -> "Command":
         """A copy that knows the integers, which arrive as floats in an array."""
         twin = copy.copy(self)

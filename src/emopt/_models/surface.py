@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from emopt._core.kriging import Process
-from emopt._models.warp import KINDS, Warp, warped
-from emopt._support.types import Floats
+from emopt._core.kriging import Process, predict
+from emopt._models import curve
+from emopt._models.warp import KINDS, LARGEST_VALUE, warped
+from emopt._support.types import Array, Floats
 
-LARGEST_VALUE = 1e150  # so that squares stay finite
 # Logarithms of the solves' spread in length scales, and of the noise's share of the variance
 SCALE_RANGE, USUAL_SCALE = (-3.5, 2.5), -0.5
 NUGGET_RANGE, FIRST_NUGGET = (math.log(1e-13), 0.0), math.log(1e-9)
@@ -29,54 +29,62 @@ LOG_INPUT_PRIOR = -1.0
 # Step lengths for the scale, the nugget and the shape
 LEAST_STEPS = np.array([0.05, 0.3, 0.05])
 MOST_STEPS = np.array([0.5, 3.0, 0.5])
+MOST_ERRORS = 8  # independent ones, in the prediction of a curve
 YOUNG_FITS, REVIEW_EVERY = 10, 3  # scales are chosen anew at first, and then now and again
 
 
 class Surface:
     process: Process
-    warp: Warp
+    levels: Floats  # [levels, points]
+    errors: Floats  # [levels, independent errors], for a standard deviation of 1
 
-    def __init__(self, dim: int) -> None:
+    def __init__(self, dim: int, one_unit: bool = True) -> None:
+        self._one_unit = one_unit
         self.shape: Floats = np.eye(dim)  # symmetric, with determinant 1
         self._log_shape = np.zeros((dim, dim))
         self._scale, self._nugget = USUAL_SCALE, FIRST_NUGGET
-        self._kind, self._bent = "plain", False
+        self._kind: Any = None  # of the warp
+        self._logarithmic = False  # whether it sees the logarithms of the variables
         self._steps = MOST_STEPS / 2
         self._last: list[Any] = [0.0, 0.0, np.zeros((dim, dim))]  # their slopes
         self._fits = 0
 
-    def fit(self, points: Floats, log_rates: Floats, values: Floats, steps: int) -> None:
+    def _options(self, values: Array, kind: Any) -> dict[Any, tuple[Floats, float]]:
+        """Levels, and what their warp adds to the misfit: of `kind` if it suits, or else of all."""
+        raise NotImplementedError
+
+    def _encode(self, values: Array, levels: Floats) -> Floats:
+        """All the levels under the chosen warp, of which `levels` were judged."""
+        raise NotImplementedError
+
+    def fit(self, points: Floats, log_rates: Floats, values: Array, steps: int) -> None:
         """`points` are offsets from a centre, which keeps their differences exact.
 
         With `log_rates`, a process sees the logarithms of the variables. The likelihood decides
         whether it does, and how the values are warped.
         """
-        values = np.clip(values, -LARGEST_VALUE, LARGEST_VALUE)
         review = self._fits < YOUNG_FITS or self._fits % REVIEW_EVERY == 0
         self._fits += 1
-        self._points = points
-        kept = None if review else warped(self._kind, values)
-        options = {self._kind: kept} if kept else {kind: warped(kind, values) for kind in KINDS}
-        trials = []
-        for bent in (False, True) if review and log_rates.any() else (self._bent,):
-            process = Process(points, log_rates * bent)
-            self._factorize(process)
-            for kind, option in options.items():
-                if option:
-                    misfit = process.fit(option.levels) + option.stretch
-                    misfit += WARP_PRIOR[kind] + LOG_INPUT_PRIOR * bent
-                    trials.append((misfit, kind, bent, option, process))
-        _, self._kind, self._bent, option, self.process = min(trials, key=lambda trial: trial[0])
-        self.warp, self._levels, self._log_rates = (
-            option.warp,
-            option.levels,
-            log_rates * self._bent,
+        self._points, options, trials = (
+            points,
+            self._options(values, None if review else self._kind),
+            [],
         )
-        self.process.fit(self._levels)
-        for _ in range(steps if self._levels.any() else 0):
+        for logarithmic in (False, True) if review and log_rates.any() else (self._logarithmic,):
+            process = Process(
+                points, log_rates * logarithmic, min(len(points), 2 * values.size // len(points))
+            )
+            self._factorize(process)
+            for kind, (levels, penalty) in options.items():
+                misfit = process.misfit(levels) + penalty + LOG_INPUT_PRIOR * logarithmic
+                trials.append((misfit, kind, logarithmic, levels, process))
+        _, self._kind, self._logarithmic, levels, self.process = min(trials, key=lambda t: t[0])
+        self.levels, self._log_rates = self._encode(values, levels), log_rates * self._logarithmic
+        self.process.fit(self.levels)
+        for _ in range(steps if self.levels.any() else 0):
             self._climb()
             self._factorize(self.process)
-            self.process.fit(self._levels)
+            self.process.fit(self.levels)
 
     def _factorize(self, process: Process) -> None:
         spread = math.sqrt(np.square(self._points @ self.shape).sum() / len(self._points)) or 1.0
@@ -114,14 +122,47 @@ class Surface:
         logs = np.minimum(np.maximum(logs - logs.sum() / dim, -LONGEST_AXIS), LONGEST_AXIS)
         self._log_shape, self.shape = (axes * logs) @ axes.T, (axes * np.exp(logs)) @ axes.T
 
-    def believing(self, points: Floats, levels: Floats) -> Process:
-        """A process that takes these predictions as solved, and so isn't curious about them."""
-        process = Process(np.vstack([self._points, points]), self._log_rates)
+    def believing(self, points: Floats) -> Process:
+        """A process that takes its predictions here as solved, and so isn't curious about them."""
+        process = Process(np.vstack([self._points, points]), self._log_rates, len(self.levels))
         nugget = math.exp(self._nugget)
         while not process.factorize(self._metric, nugget):
             nugget *= 10
-        process.fit(np.append(self._levels, levels))
+        process.fit(np.hstack([self.levels, predict([self.process], points)[0].T]))
         return process
+
+
+class NumberSurface(Surface):
+    errors = np.ones((1, 1))
+
+    def _options(self, values: Array, kind: Any) -> dict[Any, tuple[Floats, float]]:
+        values = np.clip(values, -LARGEST_VALUE, LARGEST_VALUE)
+        kept = kind and warped(kind, values)
+        found = {kind: kept} if kept else {kind: warped(kind, values) for kind in KINDS}
+        self._warps = {kind: each.warp for kind, each in found.items() if each}
+        return {k: (w.levels[None], w.stretch + WARP_PRIOR[k]) for k, w in found.items() if w}
+
+    def _encode(self, values: Array, levels: Floats) -> Floats:
+        self.warp = self._warps[self._kind]
+        return levels
+
+
+class CurveSurface(Surface):
+    """All elements of an array share one kernel, and so one factorization."""
+
+    def fit(self, points: Floats, log_rates: Floats, values: Array, steps: int) -> None:
+        super().fit(points, log_rates, curve.flattened(values), steps)
+        shares, axes = np.linalg.eigh(np.nan_to_num(self.process.covariance(self.levels)))
+        self.errors = (axes * np.sqrt(np.maximum(shares, 0)))[:, -MOST_ERRORS:]
+
+    def _options(self, values: Array, kind: Any) -> dict[Any, tuple[Floats, float]]:
+        kinds = curve.COMPLEX if values.dtype == complex else curve.REAL
+        kinds = (kind,) if kind in kinds and kind.suits(values) else kinds
+        return {each: curve.sampled(values, each) for each in kinds if each.suits(values)}
+
+    def _encode(self, values: Array, levels: Floats) -> Floats:
+        self.components = curve.Components(values, self._kind, self._one_unit)
+        return self.components.levels
 
 
 def _stepped(value: float, step: float, slope: float, limits: tuple[float, float]) -> float:

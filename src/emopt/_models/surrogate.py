@@ -1,64 +1,113 @@
-"""Models of several named quantities over the same points."""
+"""Models of several named quantities over the same points.
+
+A quantity is a number or an array. The models work on *levels*: one for each number, and a few for
+each array. `decode` turns those into the quantities again.
+"""
 
 import copy
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
 from emopt._core.kriging import predict
-from emopt._models.surface import Surface
-from emopt._support.types import Floats
+from emopt._models.surface import CurveSurface, NumberSurface, Surface
+from emopt._models.warp import unwarped
+from emopt._support.types import Array, Floats
 
 FIRST_STEPS, STEPS = 12, 6  # up the likelihood: for a new surface, and for each new point
 WORK_PER_FIT = 700  # points times surfaces times steps; above it, later fits take fewer steps
+MOST_NUMBERS = 32  # with a surface each. More of them share one, as the elements of a curve do.
 
 
 class Surrogate:
-    """Each fit starts from the last one's settings. Predictions are levels: see `warps`."""
+    """Each fit starts from the last one's settings."""
 
     def __init__(self, dim: int) -> None:
-        self._known: dict[Hashable, Surface] = {}
+        self._known: dict[int | None, Surface] = {}
         self.shape: Floats = np.eye(dim)  # the metric in which the quantities vary alike
 
     def fit(
         self,
         points: Floats,
-        values: Mapping[Hashable, Floats],
+        values: Mapping[int, Array],
         centre: Floats,
         log_rates: Floats,
         n_new: int = 1,
     ) -> None:
-        """It is most exact near `centre`. `n_new` of the points are new since the last fit."""
-        self._centre = centre
-        steps = min(max(WORK_PER_FIT // (len(points) * len(values)), 1), STEPS)
-        steps = min(steps * max(n_new, 1), FIRST_STEPS)
-        for key, column in values.items():
-            if new := key not in self._known:
-                self._known[key] = Surface(len(centre))
-            self._known[key].fit(points - centre, log_rates, column, FIRST_STEPS if new else steps)
-        self._surfaces = [self._known[key] for key in values]
-        self._processes = [surface.process for surface in self._surfaces]
-        self.warps = [surface.warp for surface in self._surfaces]
+        """The last axis of each of `values` runs over the points, of which `n_new` are new."""
+        self._centre, self.size = centre, sum(v.size // len(points) for v in values.values())
+        self._numbers = [key for key, v in values.items() if v.ndim == 1 and v.dtype == float]
+        self._shapes = {key: v.shape[:-1] for key, v in values.items() if key not in self._numbers}
+        self._shared = len(self._numbers) > MOST_NUMBERS
+        columns: dict[int | None, Array] = {key: values[key] for key in self._numbers}
+        if self._shared:
+            columns = {None: np.array(list(columns.values()))}
+        columns |= {key: values[key] for key in self._shapes}
 
-        grams = [surface.shape @ surface.shape for surface in self._surfaces]
+        steps = min(max(WORK_PER_FIT // (len(points) * len(columns)), 1), STEPS)
+        steps = min(steps * max(n_new, 1), FIRST_STEPS)
+        for key, column in columns.items():
+            kind = CurveSurface if key is None or key in self._shapes else NumberSurface
+            if new := not isinstance(self._known.get(key), kind):
+                self._known[key] = kind(len(centre), one_unit=key is not None)
+            self._known[key].fit(points - centre, log_rates, column, FIRST_STEPS if new else steps)
+        self._surfaces = {key: self._known[key] for key in columns}
+        self._processes = [surface.process for surface in self._surfaces.values()]
+        self._summarize(list(self._surfaces.values()))
+
+    def _summarize(self, surfaces: list[Surface]) -> None:
+        warps = [surface.warp for surface in surfaces if isinstance(surface, NumberSurface)]
+        self._warps = np.reshape(warps, (-1, 4)).T[..., None]
+        self._widths = [len(surface.levels) for surface in surfaces]
+        self._errors = np.zeros((sum(self._widths), sum(s.errors.shape[1] for s in surfaces)))
+        row = column = 0
+        for surface in surfaces:
+            rows, columns = surface.errors.shape
+            self._errors[row : row + rows, column : column + columns] = surface.errors
+            row, column = row + rows, column + columns
+        grams = [surface.shape @ surface.shape for surface in surfaces]
         squares, axes = np.linalg.eigh(sum(gram / gram.trace() for gram in grams))
         logs = 0.5 * np.log(np.maximum(squares, 1e-12))
         self.shape = (axes * np.exp(logs - logs.mean())) @ axes.T
 
-    def predict(self, points: Floats) -> Floats:
-        """[points, quantities]"""
-        return predict(self._processes, points - self._centre)[0]
+    @property
+    def n_errors(self) -> int:
+        """How many independent errors a prediction has."""
+        return self._errors.shape[1]
 
-    def std(self, points: Floats) -> Floats:
-        return np.column_stack([each.deviation(points - self._centre) for each in self._processes])
+    def predict(self, points: Floats) -> Floats:
+        """[levels, points]"""
+        return predict(self._processes, points - self._centre)[0].T
 
     def tangent(self, points: Floats) -> tuple[Floats, Floats]:
-        """The predictions, and their gradients [points, quantities, variables]."""
+        """[points, levels], and their gradients [points, levels, variables]."""
         return predict(self._processes, points - self._centre, True)
+
+    def draw(self, points: Floats, normals: Floats) -> Floats:
+        """[levels, points, draws], where `normals` has a row of errors for each draw."""
+        stds = np.repeat(
+            [p.deviation(points - self._centre) for p in self._processes], self._widths, 0
+        )
+        return (
+            self.predict(points)[..., None] + stds[..., None] * (self._errors @ normals.T)[:, None]
+        )
+
+    def decode(self, levels: Floats) -> dict[int, Array]:
+        """The quantities, from [levels, cases]. Their last axis runs over the cases."""
+        start = self._warps.shape[1]
+        values = dict(zip(self._numbers, unwarped(self._warps, levels[:start]), strict=False))
+        for key, surface in self._surfaces.items() if start < len(levels) else ():
+            if isinstance(surface, CurveSurface):
+                flat = surface.components.decode(levels[start : start + len(surface.levels)])
+                start += len(surface.levels)
+                if key is None:
+                    values.update(zip(self._numbers, flat, strict=True))
+                else:
+                    values[key] = flat.reshape(*self._shapes[key], -1)
+        return values
 
     def believing(self, points: Floats) -> "Surrogate":
         """A copy that takes its own predictions at these points as data (the kriging believer)."""
         believer, offsets = copy.copy(self), points - self._centre
-        pairs = zip(self._surfaces, self.predict(points).T, strict=True)
-        believer._processes = [surface.believing(offsets, column) for surface, column in pairs]
+        believer._processes = [surface.believing(offsets) for surface in self._surfaces.values()]
         return believer

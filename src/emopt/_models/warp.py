@@ -7,15 +7,13 @@ import numpy as np
 
 from emopt._support.types import Floats
 
+LARGEST_VALUE = 1e150  # so that squares stay finite
 # "floor" and "ceiling" take the logarithm of the distance from just beyond the extreme value.
 KINDS = ("plain", "log", "floor", "ceiling")
 
 
 class Warp(NamedTuple):
-    """Standardises values y, after taking sign * log(sign * (y - origin)) if `sign` isn't 0.
-
-    The core's `Outcomes` undoes it.
-    """
+    """Standardises values y, after taking sign * log(sign * (y - origin)) if `sign` isn't 0."""
 
     sign: float
     origin: float
@@ -47,3 +45,10 @@ def warped(kind: str, values: Floats) -> Warped | None:
         (bent - bent[0]) / spread,
         (len(values) - 1) * (stretch + math.log(spread)),
     )
+
+
+def unwarped(warps: Floats, levels: Floats) -> Floats:
+    """`warps` holds the four fields of a Warp, each shaped to fit the levels."""
+    sign, origin, middle, spread = warps
+    values = middle + spread * levels
+    return np.where(sign, origin + sign * np.exp(sign * values), values)

@@ -57,7 +57,8 @@ def _unchanged(task: Task, usable: dict[int, StoredSolve], rows: Floats) -> bool
         outputs = _own(solves[i].outputs)
         for function in goal.functions:
             function.complete(outputs, task.space.array(rows[i]))
-        return all(outputs.get(k) == v for k, v in solves[i].outputs.items() if UNNAMED in k)
+        names = [name for name in outputs | solves[i].outputs if name.startswith(UNNAMED)]
+        return all(outputs.get(name) == solves[i].outputs.get(name) for name in names)
 
     try:
         first, started = next(i for i in solves if solves[i].status == "ok"), time.monotonic()

@@ -1,17 +1,15 @@
 """Turns a study file into the arguments of `minimize`."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from emopt._external import Command, arguments
 from emopt._study_file.document import read_document
-from emopt._study_file.formula import Expression
 from emopt._support import checks
 from emopt._support.checks import shown
-from emopt._task.constraints import parse
-from emopt._task.goal import NamedObjective
+from emopt._task.goal import Goal
 from emopt._task.space import Space
 from emopt._task.variables import Choice, Integer, Real
 
@@ -58,20 +56,22 @@ def read_study(path: Path, *, keep: bool = False) -> StudyFile:
 def _study(document: dict[str, Any], path: Path, keep: bool) -> StudyFile:
     _check_layout(document)
     bounds = {name: _variable(name, item) for name, item in document["variables"].items()}
-    names, outputs = Space(bounds).names, document["outputs"]
+    space, outputs = Space(bounds), document["outputs"]
 
     settings = {"folder": f"{path.stem}-solves", "keep": False} | document["command"]
     settings["keep"] = checks.flag("keep", settings["keep"]) or keep
     command = Command(settings.pop("run", None), outputs, base=path.parent, **settings)
-    command._check_variables(names)
+    command._check_variables(space.names)
 
     sense = "maximize" if "maximize" in document else "minimize"
     journal = arguments.text("journal", document.get("journal", f"{path.stem}.db"))
+    limits = arguments.listed("constraints", document.get("constraints", []))
     keywords = {key: document[key] for key in _KEYWORDS if key in document} | {
-        "objective": _objective(sense, document[sense], outputs),
-        "constraints": _limits(document.get("constraints", []), [*outputs, *names]),
+        "objective": arguments.text(sense, document[sense]).strip(),
+        "constraints": [arguments.text("a constraint", item) for item in limits],
         "journal": path.parent / journal,
     }
+    _check_formulas(sense, keywords, space, outputs)
     return StudyFile(command, bounds, sense == "maximize", keywords)
 
 
@@ -125,20 +125,10 @@ def _choices(name: str, given: Any) -> list[Any]:
     return given
 
 
-def _objective(key: str, given: Any, outputs: Collection[str]) -> str | NamedObjective:
-    text = arguments.text(key, given).strip()
-    try:
-        return text if text in outputs else NamedObjective(text, Expression(text, outputs))
-    except ValueError as error:
-        raise ValueError(f"{key}: {error}") from None
-
-
-def _limits(given: Any, names: Collection[str]) -> list[str]:
-    texts = [
-        arguments.text("a constraint", item) for item in arguments.listed("constraints", given)
-    ]
-    for text in texts:
-        for name, _ in parse(text).terms:
-            if name not in names:
-                raise ValueError(f"constraints: {checks.unknown('name', name, names)}")
-    return texts
+def _check_formulas(sense: str, keywords: dict[str, Any], space: Space, outputs: Any) -> None:
+    for key, constraints in ((sense, ()), ("constraints", keywords["constraints"])):
+        try:
+            Goal(space, keywords["objective"], constraints, False).program_for(outputs)
+        except ValueError as error:
+            words = str(error).removeprefix("objective: ").removeprefix("constraints: ")
+            raise ValueError(f"{key}: {words}") from None

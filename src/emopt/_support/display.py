@@ -9,6 +9,7 @@ import numpy as np
 from emopt._support.checks import shown
 
 MOST_ROWS = 30
+MOST_ELEMENTS = 4  # a larger array is shown by its shape and its range
 
 
 class TextTable(NamedTuple):
@@ -22,6 +23,14 @@ Block = str | TextTable
 def figure(value: Any, digits: int = 7) -> str:
     if isinstance(value, float | np.floating):
         return f"{value:.{digits}g}"
+    if isinstance(value, complex):
+        return f"{value:.{digits}g}"
+    if type(value) is np.ndarray and value.dtype.kind in "iufc" and value.size > MOST_ELEMENTS:
+        real = value.dtype.kind != "c"
+        sizes = value if real else np.abs(value)
+        ends = " to ".join(figure(float(end.reduce(sizes, None)), 4) for end in (np.fmin, np.fmax))
+        kind = "values from" if real else "complex values, of magnitude"
+        return f"{' x '.join(map(str, value.shape))} {kind} {ends}"
     return value if isinstance(value, str) else shown(value)
 
 

@@ -1,8 +1,9 @@
-"""Reads constraints: strings over outputs and variables, and SciPy's kinds."""
+"""Reads constraints: comparisons of formulas, and SciPy's kinds."""
 
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,8 @@ import numpy as np
 from emopt._support.checks import shown
 from emopt._support.errors import ReturnError
 from emopt._support.types import Array, Floats
+from emopt._task.formula.parser import parse
+from emopt._task.formula.program import Program, pointed
 from emopt._task.outputs import describe, unit_of
 from emopt._task.space import Space
 
@@ -18,30 +21,31 @@ from emopt._task.space import Space
 EQUALITY_TOLERANCE = 1e-6
 UNNAMED = "constraints["  # begins the label of a SciPy constraint, and the names of its values
 
-_NUMBER = re.compile(r"[+-]?(\d[\d_]*\.?[\d_]*|\.\d+)([eE][+-]?\d+)?")
-_NAME = re.compile(r"[^\W\d][\w.\[\]']*(?: [^\W\d][\w.\[\]']*)*")
-_FORMS = '"name <= number", with ">=" or "==", or "number <= name <= number"'
-
-Terms = tuple[tuple[str | int, float], ...]
+# What is no formula, but may be an output's name: words, as in "peak flux" or "Torque (N m)"
+_WORDS = re.compile(r"[^\W\d][\w.\[\]']*(?: [^\W\d][\w.\[\]']*)*(?: [(\[][^()\[\]]*[)\]])?")
+_MARKS = re.compile(r"`[^`]*`|[()\[\]]|[<>=!]=?")
+_FORMS = '"formula <= formula", with ">=" or "==", or "low <= formula <= high"'
 
 
 @dataclass(frozen=True)
 class Limit:
-    """Bounds on one value: a weighted sum of outputs and variables. An index means a variable."""
+    """Bounds on one value. If that is an array, they hold for each element."""
 
     label: str
     lower: float
     upper: float
-    terms: Terms = ()
+    # The value is one formula; or the first of two less the second; or of three that must rise,
+    # the larger fall. Or else it is the sum of the variables with these weights.
+    formulas: tuple[str, ...] = ()
+    weights: tuple[float, ...] = ()
     # An equality of terms with each other is met within a share of the largest. The goal gives
     # such a difference as 0.
     relative: bool = False
 
     @property
     def output(self) -> str | None:
-        """The name that it bounds, if it is a plain one."""
-        name, weight = self.terms[0] if len(self.terms) == 1 else (None, 0)
-        return name if isinstance(name, str) and weight == 1 else None
+        """The name that it bounds, if an output has this name."""
+        return self.formulas[0] if len(self.formulas) == 1 and not self.relative else None
 
     @property
     def tolerance(self) -> float:
@@ -53,10 +57,6 @@ class Limit:
         """The values that count as feasible."""
         return self.lower - self.tolerance, self.upper + self.tolerance
 
-    def describe(self) -> dict[str, Any]:
-        bounds = {"label": self.label, "lower": self.lower, "upper": self.upper}
-        return bounds | ({"relative": True} if self.relative else {})
-
     @property
     def scale(self) -> float:
         """What an excess is measured against; 0 if the bounds offer nothing."""
@@ -67,6 +67,82 @@ class Limit:
         lower, upper = self.band
         above = value - lower if lower > -math.inf else math.inf
         return np.minimum(above, upper - value if upper < math.inf else math.inf)
+
+    def describe(self) -> dict[str, Any]:
+        bounds = {"label": self.label, "lower": self.lower, "upper": self.upper}
+        return bounds | ({"relative": True} if self.relative else {})
+
+    @classmethod
+    def from_description(cls, description: Mapping[str, Any]) -> "Limit":
+        label = description["label"]
+        return cls(**description, formulas=() if UNNAMED in label else read_text(label).formulas)
+
+
+def read_text(text: str) -> Limit:
+    operands, operators = _split(text)
+    label = " ".join(part for pair in zip(operands, [*operators, ""], strict=True) for part in pair)
+    if operators not in (["<="], [">="], ["=="], ["<="] * 2, [">="] * 2):
+        hint = ' Write "<=", ">=" or "==".' * bool(set(operators) - {"<=", ">=", "=="})
+        raise ValueError(f"constraints: a string must read {_FORMS}; got {shown(text)}.{hint}")
+    label, numbers = label.strip(), [_number(part) for part in operands]
+    formulas = tuple(part for part, n in zip(operands, numbers, strict=True) if n is None)
+    if not formulas:
+        raise ValueError(f"constraints: {shown(text)} must name an output or a variable")
+    if operators[0] == ">=":
+        operands, numbers = operands[::-1], numbers[::-1]
+    if len(formulas) == 1 and (len(operands) == 2 or numbers[1] is None):
+        first, last = numbers[0], numbers[-1]
+        lower, upper = -math.inf if first is None else first, math.inf if last is None else last
+        if operators == ["=="]:
+            lower = upper = upper if first is None else lower
+        if lower > upper:
+            raise ValueError(f"constraints: no value can satisfy {text!r}")
+        return Limit(label, lower, upper, formulas, (), lower == upper == 0 and _is_sum(*formulas))
+    if len(operands) == 3:
+        return Limit(label, -math.inf, 0.0, tuple(operands))
+    lower, upper = {"<=": (-math.inf, 0.0), ">=": (0.0, math.inf), "==": (0.0, 0.0)}[operators[0]]
+    return Limit(label, lower, upper, formulas, (), lower == upper)
+
+
+def _split(text: str) -> tuple[list[str], list[str]]:
+    """At the comparisons that stand outside all brackets."""
+    operands, operators, depth, start = [], [], 0, 0
+    for mark in _MARKS.finditer(text):
+        depth += (mark[0] in "([") - (mark[0] in ")]")
+        if not depth and mark[0][0] in "<>=!":
+            operands.append(text[start : mark.start()].strip())
+            operators.append(mark[0])
+            start = mark.end()
+    if depth and not operators:
+        _number(text)  # says which bracket is missing
+    return [*operands, text[start:].strip()], operators
+
+
+def _number(text: str) -> float | None:
+    """The value of a formula that reads nothing, and None for any other."""
+    program, values = Program(), dict[int, Array]()
+    try:
+        result = parse(program, text, None)
+        if not re.search(r"\d", text) or any(step.operation == "name" for step in program.steps):
+            return None
+        program.run(program.needed([result]), values, np.array)
+        if values[result].shape != (1,):
+            return None
+        if values[result].dtype != float or not np.isfinite(values[result][0]):
+            raise ValueError(pointed("a bound must be a finite, real number", text, 0, len(text)))
+    except ValueError as error:
+        if _WORDS.fullmatch(text):
+            return None
+        hint = "\nWrite numbers with a decimal point, and without a unit."
+        raise ValueError(f"constraints: {error}{hint * text[:1].isdigit()}") from None
+    return float(values[result][0])
+
+
+def _is_sum(text: str) -> bool:
+    with suppress(ValueError):
+        program = Program()
+        return program.steps[parse(program, text, None)].operation in ("+", "-")
+    return False
 
 
 @dataclass(frozen=True)
@@ -102,8 +178,10 @@ class ConstraintFunction:
     def limits(self, outputs: Mapping[str, Any]) -> list[Limit]:
         """Only a solve tells how many values the function has."""
         count = sum(name.startswith(f"{self.name}[") for name in outputs) or self.lower.size
-        names = [f"{self.name}[{k}]" for k in range(count)]
-        return _limits(names, self.lower, self.upper, [((name, 1.0),) for name in names])
+        return [
+            Limit(label, low, high, (f"{self.name}[{k}]",))
+            for k, (label, low, high) in enumerate(_rows(self.name, count, self.lower, self.upper))
+        ]
 
 
 def read_constraints(given: Any, space: Space) -> tuple[list[Limit], list[ConstraintFunction]]:
@@ -115,39 +193,16 @@ def read_constraints(given: Any, space: Space) -> tuple[list[Limit], list[Constr
     for index, item in enumerate(given):
         name = f"{UNNAMED}{index}]"
         if isinstance(item, str):
-            limits.append(parse(item))
+            limits.append(read_text(item))
         elif hasattr(item, "A") and hasattr(item, "lb"):
             limits += _linear(name, item, space)
         else:
             functions.append(_function(name, item))
+    for limit in limits:
+        for v, weight in zip(space.variables, limit.weights or [0] * len(space.names), strict=True):
+            if not v.ordered and (weight or v.name in limit.formulas):
+                raise ValueError(f"constraints: {limit.label} needs a number, but {v.name} is {v}")
     return limits, functions
-
-
-def parse(text: str) -> Limit:
-    parts = [part.strip() for part in re.split(r"(<=|>=|==)", text)]
-    label, operands, operators = " ".join(parts), parts[::2], parts[1::2]
-    names = [part for part in operands if _NAME.fullmatch(part)]
-    numbers = [float(part) for part in operands if _NUMBER.fullmatch(part)]
-    if len(names) + len(numbers) == len(operands) and all(map(math.isfinite, numbers)):
-        if len(operands) == 2 and names:
-            bound, operator = (numbers or [0.0])[0], operators[0]
-            if operands[0] != names[0]:
-                operator = {"<=": ">=", ">=": "<=", "==": "=="}[operator]
-            lower = -math.inf if operator == "<=" else bound
-            upper = math.inf if operator == ">=" else bound
-            terms = tuple(zip(names, (1.0, -1.0), strict=False))
-            return Limit(label, lower, upper, terms, operator == "==" and not numbers)
-        if operators in (["<="] * 2, [">="] * 2) and names == operands[1:2] and len(numbers) == 2:
-            lower, upper = numbers if operators[0] == "<=" else numbers[::-1]
-            if lower > upper:
-                raise ValueError(f"constraints: no value can satisfy {text!r}")
-            return Limit(label, lower, upper, ((names[0], 1.0),))
-    hint = "Write numbers with a decimal point, and without a unit."
-    if re.search("[<>](?!=)|(?<![<>=])=(?!=)", text):
-        hint = 'Write "<=", ">=" or "==".'
-    elif re.search(r"[*/^(]|[\w)] ?[+-] ?(?!\d)|\w [+-]", text):
-        hint = "To limit a formula, make its value an output."
-    raise ValueError(f"constraints: a string must read {_FORMS}; got {shown(text)}. {hint}")
 
 
 def _linear(name: str, constraint: Any, space: Space) -> list[Limit]:
@@ -158,9 +213,11 @@ def _linear(name: str, constraint: Any, space: Space) -> list[Limit]:
             f"{name} must have {len(space.names)} finite columns, one a variable; "
             f"got shape {matrix.shape}"
         )
-    terms: list[Terms] = [tuple((j, float(a)) for j, a in enumerate(row) if a) for row in matrix]
-    names = [f"{name}[{k}]" for k in range(len(matrix))]
-    return _limits(names, *_bounds(name, constraint.lb, constraint.ub), terms)
+    rows = _rows(name, len(matrix), *_bounds(name, constraint.lb, constraint.ub))
+    return [
+        Limit(label, low, high, (), tuple(weights), low == high == 0)
+        for (label, low, high), weights in zip(rows, matrix.astype(float).tolist(), strict=True)
+    ]
 
 
 def _function(name: str, item: Any) -> ConstraintFunction:
@@ -170,10 +227,8 @@ def _function(name: str, item: Any) -> ConstraintFunction:
         kind = str(item.get("type")).lower()
         if kind not in ("eq", "ineq"):
             raise ValueError(f"the type of {name} must be 'eq' or 'ineq'; got {item.get('type')!r}")
-        upper = 0 if kind == "eq" else math.inf
-        return ConstraintFunction(
-            name, item["fun"], tuple(item.get("args", ())), *_bounds(name, 0, upper)
-        )
+        bounds = _bounds(name, 0, 0 if kind == "eq" else math.inf)
+        return ConstraintFunction(name, item["fun"], tuple(item.get("args", ())), *bounds)
     raise TypeError(
         f"{name} must be a string, a LinearConstraint, a NonlinearConstraint or a dict with "
         f"'type' and 'fun'; got {shown(item)}"
@@ -192,16 +247,16 @@ def _bounds(name: str, lower: Any, upper: Any) -> tuple[Floats, Floats]:
     raise ValueError(f"{name} needs bounds with lb <= ub; got {shown(lower)} and {shown(upper)}")
 
 
-def _limits(names: list[str], lower: Floats, upper: Floats, terms: list[Terms]) -> list[Limit]:
-    limits = []
-    lows, highs = (np.broadcast_to(bound, len(names)).tolist() for bound in (lower, upper))
-    for name, low, high, term in zip(names, lows, highs, terms, strict=True):
+def _rows(name: str, count: int, lower: Floats, upper: Floats) -> list[tuple[str, float, float]]:
+    """The label and the bounds of each row of a SciPy constraint."""
+    rows = []
+    lows, highs = (np.broadcast_to(bound, count).tolist() for bound in (lower, upper))
+    for k, (low, high) in enumerate(zip(lows, highs, strict=True)):
         if low == high:
-            label = f"{name} == {low:g}"
+            label = f"{name}[{k}] == {low:g}"
         elif high == math.inf:
-            label = f"{name} >= {low:g}"
+            label = f"{name}[{k}] >= {low:g}"
         else:
-            label = f"{low:g} <= " * (low > -math.inf) + f"{name} <= {high:g}"
-        linear = all(isinstance(key, int) for key, _ in term)
-        limits.append(Limit(label, low, high, term, linear and low == high == 0))
-    return limits
+            label = f"{low:g} <= " * (low > -math.inf) + f"{name}[{k}] <= {high:g}"
+        rows.append((label, low, high))
+    return rows

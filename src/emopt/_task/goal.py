@@ -1,13 +1,21 @@
 """What a study wants: turns a solve's outputs into an objective and the constrained values."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from emopt._support import checks
 from emopt._support.types import Floats
-from emopt._task.constraints import EQUALITY_TOLERANCE, UNNAMED, Limit, read_constraints
+from emopt._task.constraints import UNNAMED, Limit, read_constraints
+from emopt._task.formula.functions import FUNCTIONS, NothingSelectedError
+from emopt._task.formula.parser import parse
+from emopt._task.formula.program import Program
+from emopt._task.goal_program import GoalProgram, Values
 from emopt._task.outputs import PLAIN, Outputs, as_number, copied, describe
 from emopt._task.space import Space
 
@@ -51,95 +59,112 @@ class Statement:
     def bare(self) -> "Statement":
         return Statement(self.space, self.name, self.sign, self.limits, self.labelled)
 
+    def program_for(self, outputs: Collection[str]) -> GoalProgram:
+        """The limits', and the objective's if its name is one."""
+        with suppress(ValueError):
+            if self.name != "objective" or self.name in outputs:
+                return GoalProgram(self.space, self.name, self.limits, outputs)
+        return GoalProgram(self.space, None, self.limits, outputs)
+
 
 class Goal(Statement):
     def __init__(self, space: Space, objective: Objective, constraints: Any, maximize: bool):
         if not (objective is None or isinstance(objective, str) or callable(objective)):
             raise TypeError(
-                "objective must be an output's name or a function of the outputs; "
+                "objective must be an output's name, a formula or a function of the outputs; "
                 f"got {checks.shown(objective)}"
             )
         self.objective = objective
+        if isinstance(objective, str):
+            _check_syntax(objective)
         limits, self.functions = read_constraints(constraints, space)
         name = objective.name if isinstance(objective, NamedObjective) else objective
         label = name if isinstance(name, str) else "objective"
         super().__init__(space, label, -1.0 if maximize else 1.0, tuple(limits))
-        self._incomplete = bool(self.functions)  # their limits join the others after a first solve
-        self._position = {key: i for i, name in enumerate(space.names) for key in (name, i)}
-        for limit in self.limits:
-            for v in (
-                space.variables[self._position[k]] for k, _ in limit.terms if k in self._position
-            ):
-                if not v.ordered:
-                    raise ValueError(
-                        f"constraints: {limit.label} needs a number, but {v.name} is {v}"
-                    )
+        self.program: GoalProgram | None = None  # once a solve has been judged
 
-    def judge(self, design: Floats, given: Mapping[str, Any]) -> Verdict:
-        outputs = Outputs(given)
-        outputs.variables = self.space.names
-        fun = self.objective_of(outputs)
-        if fun != fun:
+    def program_for(self, outputs: Collection[str]) -> GoalProgram:
+        """Raises if a formula can't be read with outputs of these names."""
+        return self.program or self._read_program(self.limits, outputs)
+
+    def _read_program(self, limits: Sequence[Limit], outputs: Collection[str]) -> GoalProgram:
+        text = None if callable(self.objective) else self.objective or _sole_output(outputs)
+        program = GoalProgram(self.space, text, limits, outputs)
+        steps = [] if text is None else program.code.needed([program.objective or 0])
+        if steps and not any(program.code.steps[k].operation == "name" for k in steps):
+            raise ValueError(f"the objective must use an output or a variable; got {text!r}")
+        return program
+
+    def judge(self, design: Floats, outputs: Mapping[str, Any]) -> Verdict:
+        plain = outputs.get(PLAIN) if len(outputs) == 1 else None
+        if type(plain) is float and plain != plain:  # whichever outputs were expected
+            return Verdict(cause="the function returned NaN")
+        # A failed solve may lack outputs, so it must not decide what the formulas mean.
+        name = self.objective or (_sole_output(outputs) if plain is None else PLAIN)
+        fun = self._call(name, outputs) if callable(name) else outputs.get(name)
+        if type(fun) is float and fun != fun:
             return Verdict(cause=_blame(outputs))
-        if self._incomplete:
+        try:
+            return self._judge(design, outputs, fun)
+        except NothingSelectedError as error:
+            if self.program is None:
+                raise
+            return Verdict(cause=" ".join(str(error).replace("^", "").split()))
+
+    def _judge(self, design: Floats, outputs: Mapping[str, Any], fun: Any) -> Verdict:
+        program, steps = self.program, Values()
+        if program is None:  # only a solve tells how many limits the constraint functions have
             found = [limit for function in self.functions for limit in function.limits(outputs)]
-            if any(math.isnan(self.value_of(limit, design, outputs)) for limit in found):
-                return Verdict(cause="a constraint function returned NaN")
-            self.limits, self._incomplete = (*self.limits, *found), False
+            program = self._read_program((*self.limits, *found), outputs)
+        if type(fun) is not float:
+            fun = program.objective_of(design, outputs, steps)
+            if fun != fun:
+                return Verdict(cause=_blame(outputs))
         values = []
-        for limit in self.limits:
-            values.append(self.value_of(limit, design, outputs))
-            if values[-1] != values[-1]:
-                return Verdict(cause=f"the value of {limit.label} is NaN")
+        for k, limit in enumerate(program.limits):
+            value = outputs.get(limit.output or "")
+            if type(value) is not float:
+                value = program.worst(k, design, outputs, steps)[0]
+            if value != value:
+                known = k < len(self.limits)
+                cause = f"the value of {limit.label} is NaN"
+                return Verdict(cause=cause if known else "a constraint function returned NaN")
+            values.append(value)
+        self.program, self.limits = program, tuple(program.limits)
         return Verdict(fun, tuple(values))
 
-    def objective_of(self, outputs: Outputs) -> float:
-        plain = outputs.get(PLAIN) if len(outputs) == 1 else None
-        # A plain NaN says "failed", whichever outputs were expected.
-        if isinstance(plain, float) and (self.objective is None or plain != plain):
-            return plain
-        if not callable(self.objective):
-            name = self.objective or _sole_output(list(outputs))
-            return _real(f"the output {name!r}", outputs[name])
+    def _call(self, function: Callable[..., Any], outputs: Mapping[str, Any]) -> float:
         own = Outputs(copied(dict(outputs)))  # the function may sort a curve in place
-        own.variables = outputs.variables
-        value = self.objective(own)
-        return math.nan if value is None else _real("what objective returns", value)
-
-    def value_of(self, limit: Limit, design: Floats, outputs: Outputs) -> float:
-        total = size = 0.0
-        for name, weight in limit.terms:
-            if isinstance(name, int) or (name not in outputs and name in self._position):
-                variable = self.space.variables[self._position[name]]
-                value = float(design[self._position[name]])
-                spans_zero = variable.lower <= 0 <= variable.upper
-                size = max(size, abs(weight * (variable.upper - variable.lower) * spans_zero))
-            else:
-                value = _real(f"the output {name!r}", outputs[name])
-            total, size = total + weight * value, max(size, abs(weight * value))
-        return 0.0 if limit.relative and abs(total) < EQUALITY_TOLERANCE * size else total
+        own.variables = self.space.names
+        value = function(own)
+        if (number := math.nan if value is None else as_number(value)) is None:
+            raise TypeError(f"what objective returns must be a real number; got {describe(value)}")
+        return number
 
 
-def _sole_output(names: Sequence[str]) -> str:
+def _check_syntax(text: str) -> None:
+    """Any text may turn out to be an output's name, but hardly a function with a bracket open."""
+    unbalanced = text.count("(") != text.count(")") or text.count("[") != text.count("]")
+    if unbalanced and re.search(rf"\b({'|'.join(FUNCTIONS)})\(", text):
+        try:
+            parse(Program(), text, None)
+        except ValueError as error:
+            raise ValueError(f"objective: {error}") from None
+
+
+def _sole_output(names: Collection[str]) -> str:
     """The output to optimize when the user named none."""
     own = [name for name in names if not name.startswith(UNNAMED)]
     if len(own) != 1:
         raise ValueError(
             f"the function has the outputs {checks.shown(own)}; say which to optimize "
-            "with objective=NAME, or give a function of them"
+            "with objective=NAME, or give a formula or a function of them"
         )
     return own[0]
 
 
-def _blame(outputs: Outputs) -> str:
+def _blame(outputs: Mapping[str, Any]) -> str:
     if PLAIN in outputs:
         return "the function returned NaN"
-    names = [name for name, v in outputs.items() if isinstance(v, float) and v != v]
+    names = [k for k, v in outputs.items() if type(v) in (float, np.ndarray) and np.any(v != v)]
     return f"the objective is NaN (NaN outputs: {', '.join(names) or 'none'})"
-
-
-def _real(what: str, value: Any) -> float:
-    number = value if type(value) is float else as_number(value)
-    if number is None:
-        raise TypeError(f"{what} must be a real number; got {describe(value)}")
-    return number

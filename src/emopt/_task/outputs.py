@@ -3,12 +3,14 @@
 import copy
 import math
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from emopt._support import checks
+from emopt._support.types import Array
 
 PLAIN = "fun"  # the name of the one output of a function that returns a number
 
@@ -24,10 +26,15 @@ class Outputs(dict[str, Any]):
     variables: Sequence[str] = ()
 
     def __missing__(self, name: str) -> Any:
-        hint = " (the function returned a plain number)" if list(self) == [PLAIN] else ""
+        message = missing(name, self)
         if name in self.variables:
-            hint += f". To use the variable {name} in the objective, return it as an output too"
-        raise MissingOutputError(checks.unknown("output", name, self) + hint)
+            message += f". To use the variable {name}, write a formula, or return it as an output"
+        raise MissingOutputError(message)
+
+
+def missing(name: str, names: Collection[str]) -> str:
+    hint = " (the function returned a plain number)" if list(names) == [PLAIN] else ""
+    return checks.unknown("output", name, names) + hint
 
 
 def read_outputs(value: Any) -> dict[str, Any]:
@@ -78,10 +85,23 @@ def as_number(value: Any) -> float | None:
     return float(value) if hasattr(value, "__float__") else None
 
 
+def as_array(name: str, value: Any) -> Array:
+    """An output as doubles, complex doubles or truth values. Masked elements are NaN."""
+    with suppress(ValueError, TypeError):  # rows of different lengths, for one
+        if unit_of(value) is None and (array := np.asarray(value)).dtype.kind in "biufc":
+            if np.ma.is_masked(value):
+                array = np.where(np.ma.getmaskarray(value), math.nan, array)
+            return np.asarray(array, {"b": bool, "c": complex}.get(array.dtype.kind, float))
+    raise TypeError(
+        f"the output {name!r} must be a real number, or an array of numbers; got {describe(value)}"
+    )
+
+
 def unit_of(value: Any) -> str | None:
     """The unit of a quantity of pint, astropy, unyt or their like. NumPy would drop it."""
     if isinstance(value, list | tuple):
-        return next((unit for unit in map(unit_of, value) if unit is not None), None)
+        units = (unit_of(item) for item in value if type(item) is not float)
+        return next((unit for unit in units if unit is not None), None)
     for name in ("units", "unit") if hasattr(value, "__array__") else ():
         unit = getattr(value, name, None)
         if any(word in type(unit).__name__ for word in ("Unit", "Quantity")):

@@ -57,6 +57,14 @@ class Space:
         inside = np.where(points >= 1, self.upper, self.lower + points * (self.upper - self.lower))
         return self.grid.decode(np.atleast_2d(inside)).reshape(*points.shape[:-1], len(self.names))
 
+    def between_designs(self, points: Floats, position: int) -> Floats:
+        """One variable at points of the unit cube, without rounding to its legal values."""
+        if position not in self.free:
+            return np.array([self.variables[position].lower])
+        j = self.free.index(position)
+        coordinates = self.lower[j] + points[:, j] * (self.upper[j] - self.lower[j])
+        return self.variables[position].at(coordinates)
+
     def on_steps(self, designs: Floats) -> Array:
         """Which are legal designs. A perturbed copy of a stepped one is not."""
         stepped = [bool(v.step) for v in self.variables]

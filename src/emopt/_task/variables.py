@@ -101,6 +101,12 @@ class Range:
             return np.log(number)
         return (number - self.lower) / self.step + 0.5 if self.step else number
 
+    def at(self, coordinate: Any) -> Any:
+        """The inverse of `coordinate`."""
+        if self.log:
+            return np.exp(coordinate)
+        return self.lower + (coordinate - 0.5) * self.step if self.step else coordinate
+
     def value(self, number: float) -> Any:
         return int(number) if self.whole else number
 
@@ -161,6 +167,9 @@ class Catalogue:
 
     def coordinate(self, number: Any) -> Any:
         return np.searchsorted(self._numbers, number) + 0.5
+
+    def at(self, coordinate: Any) -> Any:
+        return np.interp(coordinate - 0.5, np.arange(self.levels), self._numbers)
 
     def value(self, number: float) -> Any:
         return self._values[number]

@@ -9,8 +9,11 @@ import numpy as np
 from emopt._record.solve import Solve
 from emopt._support.errors import SolveError
 from emopt._support.types import Array, Floats
+from emopt._task.constraints import Limit
 from emopt._task.goal import Goal
-from emopt._task.outputs import PLAIN, Outputs, as_number
+from emopt._task.goal_program import GoalProgram
+from emopt._task.outputs import PLAIN
+from emopt._task.space import Space
 from emopt.plot._solves import Solves
 from emopt.problems import Problem
 
@@ -51,25 +54,31 @@ def _nearest(solves: Solves, points: Floats, resolution: int) -> tuple[Floats, A
 
 def _solve(solves: Solves, fun: Problem | Callable[..., Any], design: Floats) -> tuple[float, bool]:
     """The objective, and whether a constraint that the outputs reveal is violated."""
-    space, objective = solves.space, solves.statement.name
+    space, statement = solves.space, solves.statement
     try:
         value = fun.evaluate(design) if isinstance(fun, Problem) else space.call(fun, design, ())
     except SolveError:
         value = None
-    outputs = Solve.from_value(value).outputs or {objective: math.nan}
-    goal = solves.statement
-    if isinstance(goal, Goal) and callable(goal.objective) and not {objective, PLAIN} & {*outputs}:
-        outputs[objective] = goal.objective_of(Outputs(outputs))
-    if objective not in outputs and len(outputs) > 1:
+    outputs = Solve.from_value(value).outputs or {PLAIN: math.nan}
+    name = statement.name
+    objective = statement.objective if isinstance(statement, Goal) else name
+    if name in outputs or PLAIN in outputs:
+        objective = name if name in outputs else PLAIN
+    elif len(outputs) == 1 and isinstance(objective, str) and name.isidentifier():
+        objective = None
+    try:
+        number = Goal(space, objective, (), False).judge(design, outputs).fun
+    except (LookupError, ValueError):
         raise ValueError(
-            f"fun must return a number, or a mapping with the output {objective!r}; "
+            f"fun must return a number, or a mapping with the output {name!r}; "
             f"got the outputs {', '.join(outputs)}"
-        )
-    known = dict(zip(space.names, design.tolist(), strict=True)) | outputs
-    violated = any(
-        limit.margin(sum(weight * known[name] for name, weight in limit.terms)) < 0
-        for limit in solves.statement.limits
-        if all(name in known for name, _ in limit.terms)
-    )
-    number = as_number(outputs.get(objective, next(iter(outputs.values()))))
-    return math.nan if number is None else number, violated
+        ) from None
+    return number, any(_violates(limit, space, design, outputs) for limit in statement.limits)
+
+
+def _violates(limit: Limit, space: Space, design: Floats, outputs: dict[str, Any]) -> bool:
+    try:
+        value = GoalProgram(space, None, [limit], outputs).worst(0, design, outputs, {})[0]
+    except ValueError:  # the function doesn't give what it reads
+        return False
+    return bool(limit.formulas or limit.weights) and bool(limit.margin(value) < 0)

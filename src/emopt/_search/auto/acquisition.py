@@ -9,7 +9,8 @@ from emopt._search.auto.archive import Archive
 from emopt._search.auto.goal_model import GoalModel
 from emopt._support.types import Array, Floats
 
-DRAWS, DRAWS_ONE_BY_ONE = 32, 12  # of the outputs; fewer for a formula that takes no arrays
+FEWEST_DRAWS, DRAWS = 8, 32  # of the outputs; fewer where predictions are costly
+FEWEST_POINTS = 4
 CURIOSITY = 1.2  # on the models' deviations, which leave out the doubt about their settings
 MOST_PENDING = 64  # of the solves that are out, the latest are taken into account
 BROAD_PENALTY = 3.0
@@ -40,9 +41,12 @@ def most_promising(
     archive: Archive, models: GoalModel, merit: Merit, level: float, points: Floats, count: int
 ) -> tuple[list[Floats], float]:
     """Up to `count` new designs, and the largest expected gain on a merit of `level`."""
-    draws = DRAWS if models.formula.takes_arrays else DRAWS_ONE_BY_ONE
+    draws = min(max(models.affordable // len(points), FEWEST_DRAWS), DRAWS)
+    most = max(models.affordable // draws, FEWEST_POINTS + count)
+    if len(points) > most:  # the first is the models' optimum
+        points = points[np.append(0, 1 + archive.rng.permutation(len(points) - 1)[: most - 1])]
     quantiles = CURIOSITY * ndtri((np.arange(draws) + 0.5) / draws)
-    normals = archive.rng.permuted(np.tile(quantiles[:, None], len(models)), axis=0)
+    normals = archive.rng.permuted(np.tile(quantiles[:, None], models.n_errors), axis=0)
     chance = archive.chance(points)
     weights = np.where(chance > LEAST_CHANCE, chance**3, 0)
     largest = 0.0

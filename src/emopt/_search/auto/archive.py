@@ -7,6 +7,7 @@ from scipy.spatial.distance import cdist
 
 from emopt._record.table import Table
 from emopt._search.auto.cuts import cut_failures
+from emopt._search.auto.decomposition import Decomposition
 from emopt._search.auto.trust_region import TrustRegion
 from emopt._support.types import Array, Floats
 from emopt._task.task import Task
@@ -23,6 +24,7 @@ class Archive:
         self.space, self.goal, self.dim = task.space, task.goal, task.space.dim
         self.table, self._is_valid, self._seen = table, task.is_valid, 0
         self.rng = np.random.default_rng(task.seed)
+        self.decomposition: Decomposition | None = None  # once a solve has succeeded
         self.pending: Floats = np.empty((0, self.dim))  # the points that are out
         self._batch = self.parallel = task.batch  # solves that go at once
         self.known: Array = np.empty(0, int)  # rows of the table, as are the next two
@@ -50,7 +52,12 @@ class Archive:
             best = self.table.ranked(self.known)[: MEMORY // 4]
             self.known = np.union1d(best, self.known[-MEMORY // 2 :])
             self.fresh = np.intersect1d(self.known, self.fresh)
+            if self.decomposition:
+                self.decomposition.forget(self.known)
         self.usable = self.table.usable(self.known)
+        if len(usable := self.table.usable(self.fresh)):
+            self.decomposition = self.decomposition or Decomposition(self.goal, self.table)
+            self.decomposition.update(usable)
 
     def is_new(self, design: Floats) -> bool:
         return not self.table.is_cached(design) and self._is_valid(design)

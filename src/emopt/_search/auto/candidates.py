@@ -25,7 +25,7 @@ def local_optimum(
     archive: Archive, models: GoalModel, merit: Merit, trust: TrustRegion, best: int
 ) -> Floats:
     aim = _model_optimum(archive, models, trust, best, trust.centre)
-    if not models.formula.names or trust.distance(aim) >= STALLED:
+    if models.parts.objective not in models.order or trust.distance(aim) >= STALLED:
         return aim
     # A descent that starts on a kink of the objective's formula may not get off it.
     aims = np.array(
@@ -72,7 +72,7 @@ def _model_optimum(
         deviations = models.std(point[None])[1][0]
         return deviations + 2 * missed + np.minimum(excess, 3 * deviations)
 
-    return solve_subproblem(archive, models.tangent, room, trust, models.equal, start)
+    return solve_subproblem(archive, models, room, trust, start)
 
 
 def candidates(

@@ -1,17 +1,21 @@
-"""Predicts the cost and the constraints' margins, from one surface for each output."""
+"""Predicts the cost and the constraints' margins, by applying the goal's formulas to models."""
 
 import copy
-from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
 
-from emopt._core.outcomes import Outcomes
-from emopt._models.surface import LARGEST_VALUE
 from emopt._models.surrogate import Surrogate
+from emopt._models.warp import LARGEST_VALUE
 from emopt._search.auto.archive import Archive
-from emopt._search.auto.formula import CostFormula
+from emopt._search.auto.decomposition import Kind
 from emopt._support.types import Array, Floats
+from emopt._task.goal_program import Values
+
+# Formulas are differenced over this share of the solves' extent, or more where rounding needs it.
+DIFFERENCE_STEP, RESOLUTION = 1e-6, 1e-12
+# Elements of all cases in one choice among candidates, and what a call of a function counts as
+MOST_WORK, WORK_PER_CALL = 200_000, 250
 
 
 class Tangent(NamedTuple):
@@ -27,44 +31,64 @@ class GoalModel:
     """A margin is the signed distance to a bound, positive inside. An equality's must be 0."""
 
     def __init__(self, archive: Archive) -> None:
-        self._archive = archive
-        self._surrogate = Surrogate(archive.dim)
+        self._archive, self._surrogate = archive, Surrogate(archive.dim)
 
     @property
     def shape(self) -> Floats:
         return self._surrogate.shape
 
+    @property
+    def n_errors(self) -> int:
+        return self._surrogate.n_errors
+
+    @property
+    def affordable(self) -> int:
+        """About how many cases can be predicted in a few milliseconds."""
+        function = self.parts.function if self.parts.objective in self.order else None
+        one_by_one = bool(function and not function.takes_cases)
+        return MOST_WORK // (self._surrogate.size + WORK_PER_CALL * one_by_one)
+
     def fit(self, rows: Array, centre: Floats) -> None:
         archive, table = self._archive, self._archive.table
-        self.formula = CostFormula(archive.goal, table.solves(rows))
-        keys: list[Hashable] = [((name, 1.0),) for name in self.formula.names] or ["cost"]
-        columns = dict(zip(keys, self.formula.inputs.T, strict=True))
-        sides = self._choose_sides(self._values(rows), columns)
-        log_rates = archive.log_rates_at(centre)
-        self._surrogate.fit(table.points[rows], columns, centre, log_rates, len(archive.fresh))
-        self._outcomes = Outcomes(self._surrogate.warps, sides, len(keys))
+        assert archive.decomposition
+        parts = self.parts = archive.decomposition
+        self._choose_sides(rows)
+        given = [k for k, kind in parts.kinds.items() if kind is not Kind.COMPUTED]
+        needed = parts.code.needed([parts.objective, *self._steps], given)
+        steps = {kind: [k for k in needed if parts.kinds[k] is kind] for kind in Kind}
+        self.order, self._variables = steps[Kind.COMPUTED], steps[Kind.VARIABLE]
+        self._constants = {k: parts.first[k] for k in steps[Kind.CONSTANT]}
+        modelled = steps[Kind.MODELLED]
+        values = dict(zip(modelled, parts.observed(modelled, rows), strict=True))
+        if parts.function and parts.objective in self.order:
+            known = self._constants | values
+            inputs = [known[k] for k in parts.code.steps[parts.objective].arguments]
+            parts.function.check(inputs, parts.sign * table.cost[rows])
+        points, log_rates = table.points[rows], archive.log_rates_at(centre)
+        values = values or {-1: np.zeros(len(rows))}
+        self._surrogate.fit(points, values, centre, log_rates, len(archive.fresh))
 
-    def _values(self, rows: Array) -> Floats:
-        return np.clip(self._archive.table.values(rows), -LARGEST_VALUE, LARGEST_VALUE)
+        results = np.column_stack(self.observed(rows)) + np.append(0, self._sign * self._bound)
+        spreads = np.ptp(results, axis=0)
+        coarse = np.abs(results[0, spreads > 0] / spreads[spreads > 0]).max(initial=0)
+        share = min(max(DIFFERENCE_STEP, RESOLUTION * coarse), 1)
+        self.step = share * (float(np.abs(points - centre).max()) or 1)
+        self._stencil = self.step * np.eye(archive.dim, archive.dim + 1, 1)
 
-    def _choose_sides(self, values: Floats, columns: dict[Hashable, Floats]) -> Floats:
-        """Rows of a column, a bound and a sign. A bound far from all solves needs no model."""
-        sides = []
-        for k, (limit, own) in enumerate(zip(self._archive.goal.limits, values.T, strict=True)):
-            equal, least, most = limit.lower == limit.upper, own.min(), own.max()
-            for bound, sign, nearest in ((limit.lower, 1, least), (limit.upper, -1, most)):
-                if sign > 0 if equal else sign * (nearest - bound) < 0.5 * (most - least):
-                    columns.setdefault(limit.terms, own)
-                    column = list(columns).index(limit.terms)
-                    sides.append((k, column, bound, sign, limit.tolerance, equal))
-        table = np.reshape(sides, (-1, 6)).T
-        self._limit = table[0].astype(int)
-        self._bound, self._sign, self._slack = table[2:5]
-        self.equal: Array = table[5] > 0
-        return table[1:4].T
-
-    def __len__(self) -> int:
-        return len(self._surrogate.warps)
+    def _choose_sides(self, rows: Array) -> None:
+        """A bound far from all solves needs no model."""
+        sides = self.parts.sides
+        pairs = zip(sides, self.parts.observed([side.step for side in sides], rows), strict=True)
+        near = []
+        for side, values in pairs:
+            margins = side.sign * (np.clip(values, -LARGEST_VALUE, LARGEST_VALUE) - side.bound)
+            if side.equal or margins.min() < 0.5 * np.ptp(margins):
+                near.append(side)
+        self._steps = [side.step for side in near]
+        _, self._bound, self._sign, self._tolerance, equal = np.reshape(near, (-1, 5)).T
+        self.equal: Array = equal > 0
+        self._signs = np.append(self.parts.sign, self._sign)[:, None]
+        self._offsets = np.append(0, self._bound)[:, None]
 
     def believing(self, points: Floats) -> "GoalModel":
         """Models that take their own predictions at these points as solved."""
@@ -75,35 +99,84 @@ class GoalModel:
 
     def observed(self, rows: Array) -> tuple[Floats, Floats]:
         """The true costs and margins of these solves."""
-        margins = self._sign * (self._values(rows)[:, self._limit] - self._bound)
+        values = np.reshape(self.parts.observed(self._steps, rows), (-1, len(rows))).T
+        margins = self._sign * (np.clip(values, -LARGEST_VALUE, LARGEST_VALUE) - self._bound)
         return self._archive.table.cost[rows], margins
 
     def excess(self, margins: Floats) -> Floats:
-        excess: Floats = np.where(self.equal, np.abs(margins) - 0.5 * self._slack, -margins)
+        excess: Floats = np.where(self.equal, np.abs(margins) - 0.5 * self._tolerance, -margins)
         return np.maximum(excess, 0)
+
+    def inputs(self, levels: Floats, points: Floats) -> Values:
+        """What the formulas start from, for cases that have these levels at these points."""
+        values = self._constants | self._surrogate.decode(levels)
+        for k in self._variables:
+            values[k] = self.parts.variable_at(k, points)
+        return values
+
+    def results(self, values: Values, count: int) -> Floats:
+        """Rows of the cost and of each margin, with a column for each of `count` cases."""
+        self.parts.run(self.order, values)
+        results = np.empty((len(self._signs), count))
+        for row, k in enumerate((self.parts.objective, *self._steps)):
+            results[row] = values[k]
+        return self._signs * (results - self._offsets)
+
+    def _outcomes(self, levels: Floats, points: Floats) -> tuple[Floats, Floats]:
+        results = self.results(self.inputs(levels, points), len(points))
+        return np.where(np.isfinite(results[0]), results[0], np.inf), results[1:].T
 
     def mean(self, points: Floats) -> tuple[Floats, Floats]:
         """Costs [points] and margins [points, sides]."""
-        return self._outcomes.at(self._surrogate.predict(points), self.formula)
+        return self._outcomes(self._surrogate.predict(points), points)
 
     def draw(self, points: Floats, normals: Floats) -> tuple[Floats, Floats]:
         """Costs [points, draws] and margins [points, draws, sides]. `normals` has a row a draw."""
-        means, stds = self._surrogate.predict(points), self._surrogate.std(points)
-        levels = means[:, None] + stds[:, None] * normals
-        costs, margins = self._outcomes.at(levels.reshape(-1, len(self)), self.formula)
-        return costs.reshape(levels.shape[:2]), margins.reshape(*levels.shape[:2], len(self.equal))
+        levels, shape = self._surrogate.draw(points, normals), (len(points), len(normals))
+        places = np.repeat(points, len(normals), axis=0)
+        costs, margins = self._outcomes(levels.reshape(len(levels), -1), places)
+        return costs.reshape(shape), margins.reshape(*shape, len(self.equal))
 
     def std(self, points: Floats) -> tuple[Floats, Floats]:
         """The standard deviations of the costs and of the margins."""
-        costs, margins = self.draw(points, np.vstack([np.zeros(len(self)), np.eye(len(self))]))
+        costs, margins = self.draw(points, np.eye(self.n_errors + 1, self.n_errors, -1))
         return (
             np.linalg.norm(costs - costs[:, :1], axis=1),
             np.linalg.norm(margins - margins[:, :1], axis=1),
         )
 
+    def around(self, points: Floats, spare: int = 0) -> Values:
+        """Inputs for each point, then for a `step` along each variable, and for `spare` copies."""
+        levels, slopes = self._surrogate.tangent(points)
+        stencil = (
+            np.hstack([self._stencil, np.zeros((len(self._stencil), spare))])
+            if spare
+            else self._stencil
+        )
+        cases = (
+            (levels[..., None] + slopes @ stencil).transpose(1, 0, 2).reshape(levels.shape[1], -1)
+        )
+        places = (
+            (points[:, None] + stencil.T).reshape(-1, len(stencil)) if self._variables else points
+        )
+        return self.inputs(cases, places)
+
     def tangent(self, points: Floats) -> Tangent:
         """At one point, or at each of several."""
-        parts = self._outcomes.tangent(
-            *self._surrogate.tangent(np.atleast_2d(points)), self.formula
+        rows = points.reshape(-1, points.shape[-1])
+        results = self.results(self.around(rows), rows.size + len(rows))
+        if points.ndim == 1:
+            return differenced(results, self.step)
+        cost, slope, margins, slopes = differenced(
+            results.reshape(len(results), len(rows), -1), self.step
         )
-        return Tangent(*parts) if points.ndim > 1 else Tangent(*[part[0] for part in parts])
+        return Tangent(cost, slope, margins.T, slopes.swapaxes(0, 1))
+
+
+def differenced(results: Floats, steps: Floats | float) -> Tangent:
+    """From rows of the cost and the margins, each at a point and then after each step."""
+    slopes = (results[..., 1:] - results[..., :1]) / steps
+    if not np.isfinite(slopes.sum()):
+        slopes[~np.isfinite(slopes)] = 0
+        results[0][~np.isfinite(results[0])] = np.inf
+    return Tangent(results[0, ..., 0], slopes[0], results[1:, ..., 0], slopes[1:])

@@ -51,9 +51,8 @@ class Refinement:
         self._trust = archive.trust(self.centre, models.shape, radius)
 
         expectation = Expectation(models, self._clouds, self.centre)
-        tangent, room, equal = expectation.tangent, expectation.std, expectation.equal
         aim = archive.snap(
-            solve_subproblem(archive, tangent, room, self._trust, equal, self.centre)
+            solve_subproblem(archive, expectation, expectation.std, self._trust, self.centre)
         )
         if not archive.allows(aim):
             aim = self.centre

@@ -1,0 +1,199 @@
+"""Splits the goal's formulas into the quantities that are modelled, and the steps taken on them.
+
+An output is modelled as it is, or just the part of it that a formula selects. Where its shape
+changes from solve to solve, the first value made from it that keeps its shape is modelled instead.
+"""
+
+import copy
+from collections import Counter
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from emopt._record.table import Table
+from emopt._search.auto.objective_function import ObjectiveFunction
+from emopt._support.types import Array, Floats
+from emopt._task.formula.functions import OPERATIONS
+from emopt._task.formula.program import Step
+from emopt._task.goal import Goal
+from emopt._task.goal_program import Values
+
+MOST_PARTS = 4  # of one output that are modelled apart
+
+
+class Kind(Enum):
+    CONSTANT = auto()
+    VARIABLE = auto()
+    MODELLED = auto()
+    COMPUTED = auto()
+    IRREGULAR = auto()  # its shape changes, or it holds NaN
+
+
+class Side(NamedTuple):
+    """One bound of a limit. Its margin is sign * (the value of `step` - bound)."""
+
+    step: int
+    bound: float
+    sign: float
+    tolerance: float
+    equal: bool
+
+
+class Decomposition:
+    def __init__(self, goal: Goal, table: Table) -> None:
+        assert goal.program
+        self._table, self.sign, self.space = table, goal.sign, goal.space
+        self._program = copy.deepcopy(goal.program)
+        self.code = self._program.code
+        self.function = ObjectiveFunction(goal.objective) if callable(goal.objective) else None
+        self.objective = self._program.objective or 0
+        self.kinds: dict[int, Kind] = {}
+        self.first: Values = {}  # each step's value at a first solve
+        self._varying: set[int] = set()
+        self._irregular: set[int] = set()
+        self._kept: list[int] = []  # the steps whose values `_cache` holds, by row
+        self._cache: dict[int, list[Array]] = {}
+        self.fallback = ""  # why a curve can't be modelled, and the remedy
+
+    def update(self, rows: Array) -> None:
+        """Take in the usable solves that are new."""
+        solves = self._table.solves(rows)
+        if self.function and solves:
+            names = [Step("name", (), name) for name in self.function.watch(solves)]
+            reads = tuple(self.code.add(step, (step.detail, 0, len(step.detail))) for step in names)
+            self.objective = self.code.add(Step("call", reads), ("objective", 0, 9))
+        traces = {row: self._trace(row) for row in rows.tolist()[-1:]}
+        for row in rows.tolist():
+            self._note(traces.get(row) or self._trace(row))
+        self.sides = [side for k in range(len(self._program.limits)) for side in self._sides(k)]
+        self._classify(self.code.needed([self.objective, *(side.step for side in self.sides)]))
+        kept = [k for k, kind in self.kinds.items() if kind is Kind.MODELLED]
+        kept = sorted({*kept, *(side.step for side in self.sides)})
+        if kept != self._kept:
+            self._kept, self._cache = kept, {}
+        for row, values in traces.items():
+            self._cache[row] = self._keep(row, values)
+
+    def _trace(self, row: int) -> Values:
+        """All steps' values at one solve. An output that can't be read is NaN."""
+        (solve,), design, values = self._table.solves([row]), self._table.designs[row], Values()
+        if self.function:
+            values[self.objective] = np.array([solve.fun])
+        for step in (self.objective, *self._program.limited):
+            for k in self.code.steps[step].arguments if step in values else [step]:
+                try:
+                    self._program.evaluate(k, design, solve.outputs, values)
+                except (TypeError, LookupError):
+                    values[k] = np.array([np.nan])
+        return values
+
+    def _note(self, values: Values) -> None:
+        for k, value in values.items():
+            first = self.first.setdefault(k, value)
+            if value.shape != first.shape or (value != value).any():
+                self._irregular.add(k)
+                self.first[k] = max(first, value, key=np.ndim)
+            elif k not in self._varying and _differs(value, first):
+                self._varying.add(k)
+
+    def _sides(self, k: int) -> list[Side]:
+        limit, step = self._program.limits[k], self._program.limited[k]
+        if self.first[step].ndim == 1 and limit.lower == limit.upper:
+            return [Side(step, limit.lower, 1, limit.tolerance, True)]
+        sides = []
+        for bound, sign, extreme in zip(limit.band, (1, -1), ("min", "max"), strict=True):
+            if np.isfinite(bound):
+                worst = step if self.first[step].ndim == 1 else self.code.derive(extreme, step)
+                if worst not in self.first:
+                    self.first[worst] = self.code.apply(worst, self.first)
+                    self._varying.add(worst)
+                sides.append(Side(worst, bound, sign, 0, False))
+        return sides
+
+    def _classify(self, order: list[int]) -> None:
+        steps, self.kinds = self.code.steps, {}
+        for k in order:
+            self.kinds[k] = self._kind(k)
+        uses = Counter(j for k in order for j in steps[k].arguments)
+        parts = [k for k in order if steps[k].operation == "select"]
+        counts = Counter(steps[k].arguments[0] for k in parts if self.kinds[k] is Kind.COMPUTED)
+        for k in parts:
+            whole = steps[k].arguments[0]
+            if self.kinds[whole] is Kind.MODELLED and uses[whole] == counts[whole] <= MOST_PARTS:
+                self.kinds[k] = Kind.MODELLED
+
+    def _kind(self, k: int) -> Kind:
+        operation, arguments, _ = self.code.steps[k]
+        kinds = [self.kinds[j] for j in arguments]
+        if self._program.variable(k) is not None:
+            return Kind.VARIABLE
+        if operation not in ("name", "call") and set(kinds) <= {Kind.CONSTANT}:
+            return Kind.CONSTANT
+        selectors = kinds[OPERATIONS[operation].selectors] if operation in OPERATIONS else []
+        moving = bool(set(selectors) - {Kind.CONSTANT})
+        if arguments and not (moving or Kind.IRREGULAR in kinds):
+            return Kind.COMPUTED
+        is_number = self.first[k].ndim == 1
+        fixes_shape = operation in ("name", "interp") or (operation == "select" and not moving)
+        if k in self._irregular or not (is_number or fixes_shape):
+            return Kind.IRREGULAR
+        if operation != "name" and not fixes_shape:
+            self.fallback = self.fallback or self._explain(k)
+        return Kind.MODELLED if k in self._varying or operation == "call" else Kind.CONSTANT
+
+    def _explain(self, k: int) -> str:
+        steps, what = self.code.steps, f"auto models only the value of {self.code.text_of(k)}"
+        cause = next((j for j in self.code.needed([k]) if self.kinds.get(j) is Kind.IRREGULAR), k)
+        text = self.code.text_of(cause)
+        if steps[cause].operation == "call":
+            why = "no output is seen to be read. Read outputs by name"
+        elif steps[cause].operation == "select":
+            why = f"the elements of {text} differ between solves. Select by a fixed axis"
+        elif self.first[cause].ndim == 1:
+            why = f"{text} is not a number or an array in every solve. Return it as one"
+        else:
+            why = (
+                f"{text} changes its length between solves, or holds NaN. Bring it onto one axis "
+                "with interp, or select the part that is always there"
+            )
+        return f"{what}, which takes more solves, because {why}."
+
+    def _keep(self, row: int, values: Values) -> list[Array]:
+        (solve,), design = self._table.solves([row]), self._table.designs[row]
+        for k in self._kept:
+            if k not in values:
+                self._program.evaluate(k, design, solve.outputs, values)
+        return [values[k][..., 0] for k in self._kept]
+
+    def observed(self, steps: list[int], rows: Array) -> list[Array]:
+        """The values of modelled steps and of sides. Their last axis runs over the rows."""
+        for row in set(rows.tolist()) - self._cache.keys():
+            self._cache[row] = self._keep(row, self._trace(row))
+        cached = [self._cache[row] for row in rows.tolist()]
+        stacks = (np.array([each[i] for each in cached]) for i in map(self._kept.index, steps))
+        return [np.moveaxis(stack + 0.0, 0, -1) for stack in stacks]
+
+    def forget(self, kept: Array) -> None:
+        self._cache = {row: self._cache[row] for row in kept.tolist() if row in self._cache}
+
+    def variable_at(self, step: int, points: Floats) -> Floats:
+        position = self._program.variable(step)
+        assert position is not None
+        return self.space.between_designs(points, position)
+
+    def run(self, order: list[int], values: Values) -> None:
+        """Add the steps that `values` lacks."""
+        for k in order:
+            if k not in values:
+                if self.function and k == self.objective:
+                    values[k] = self.function([values[j] for j in self.code.steps[k].arguments])
+                else:
+                    values[k] = self.code.apply(k, values)
+
+
+def _differs(value: Array, first: Array) -> bool:
+    """An axis that each solve computes anew may differ by rounding."""
+    return bool((value != first).any()) and (
+        value.size == 1 or not np.allclose(value, first, 1e-13, 0)
+    )

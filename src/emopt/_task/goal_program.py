@@ -1,0 +1,152 @@
+"""A goal's formulas as one program. That needs the outputs' names, which a first solve shows."""
+
+import difflib
+import math
+from collections.abc import Collection, Mapping, Sequence
+from functools import partial, reduce
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from emopt._support import checks
+from emopt._support.types import Array, Floats
+from emopt._task.constraints import EQUALITY_TOLERANCE, Limit
+from emopt._task.formula.functions import elements
+from emopt._task.formula.parser import parse
+from emopt._task.formula.program import Program, Step, pointed
+from emopt._task.outputs import MissingOutputError, as_array, missing
+from emopt._task.space import Space
+
+Values = dict[int, Array]  # by step
+
+
+class GoalProgram:
+    def __init__(
+        self, space: Space, objective: str | None, limits: Sequence[Limit], outputs: Collection[str]
+    ) -> None:
+        self.code, self._space, self.limits = Program(), space, limits
+        self.outputs = dict.fromkeys(outputs)
+        self._position = {key: i for i, name in enumerate(space.names) for key in (name, i)}
+        self.objective = None if objective is None else self._parse(objective)
+        self.limited = [self._limited(limit) for limit in limits]  # each one's elements
+        self._orders: dict[int, list[int]] = {}
+
+    def _parse(self, text: str) -> int:
+        names = self.outputs | dict.fromkeys(self._space.names)
+        try:
+            return parse(self.code, text, names)
+        except ValueError as error:
+            # The text may be meant as one name, whatever its characters.
+            near = difflib.get_close_matches(text, self.outputs, 1, 0.8)
+            whole = text.isidentifier() or (near and "Did you mean" not in str(error))
+            raise MissingOutputError(missing(text, self.outputs) if whole else error) from None
+
+    def _limited(self, limit: Limit) -> int:
+        program, source = self.code, (limit.label, 0, len(limit.label))
+        if not limit.formulas:  # a variable's number, unlike its name, can't mean an output
+            terms = {i: weight for i, weight in enumerate(limit.weights) if weight} or {0: 0.0}
+            steps = tuple(program.add(Step("name", (), i), source) for i in terms)
+            return program.add(Step("weighted sum", steps, tuple(terms.values())), source)
+        parts = [self._parse(text) for text in limit.formulas]
+        gaps = [program.add(Step("-", pair), source) for pair in pairwise(parts)]
+        return program.derive("max", *gaps) if gaps[1:] else (gaps or parts)[0]
+
+    def variable(self, step: int) -> int | None:
+        """The position of the variable that a step reads, if it does. An output shadows one."""
+        operation, _, name = self.code.steps[step]
+        return self._position[name] if operation == "name" and name not in self.outputs else None
+
+    def evaluate(
+        self, step: int, design: Floats, outputs: Mapping[str, Any], values: Values
+    ) -> Array:
+        """`values` collects the steps of one solve, so that none is computed twice."""
+        if step not in self._orders:
+            self._orders[step] = self.code.needed([step])
+        self.code.run(self._orders[step], values, partial(self._read, design, outputs))
+        return values[step]
+
+    def _read(self, design: Floats, outputs: Mapping[str, Any], name: str | int) -> Array:
+        if isinstance(name, str) and name in self.outputs:
+            if name not in outputs:
+                raise MissingOutputError(missing(name, outputs))
+            return as_array(name, outputs[name])[..., None]
+        variable = self._space.variables[self._position[name]]
+        if not variable.ordered:
+            raise TypeError(f"a formula needs a number, but {variable.name} is {variable}")
+        return design[self._position[name], None]
+
+    def objective_of(self, design: Floats, outputs: Mapping[str, Any], values: Values) -> float:
+        """NaN, which fails the solve, wherever the value is not finite."""
+        assert self.objective is not None
+        value = self._real(self.objective, design, outputs, values)
+        if value.size != 1:
+            message = (
+                f"the objective must be one number, but has the shape {value.shape[:-1]}; reduce "
+                "it with max, mean, rms or the like"
+            )
+            raise TypeError(pointed(message, *self.code.sources[self.objective]))
+        return float(value.item()) if np.isfinite(value) else math.nan
+
+    def worst(
+        self, k: int, design: Floats, outputs: Mapping[str, Any], values: Values
+    ) -> tuple[float, int]:
+        """Of the elements of limit `k`, the value and the flat index of that with least margin."""
+        limit, value = self.limits[k], self._real(self.limited[k], design, outputs, values)
+        if limit.relative:
+            sizes = self._sizes(self.limited[k], values)
+            size = reduce(np.maximum, sizes) if limit.weights or sizes[1:] else 1
+            value = np.where(np.abs(value) < EQUALITY_TOLERANCE * size, 0.0, value)
+        flat = elements(value)[:, 0]
+        index = int(np.argmin(limit.margin(flat))) if len(flat) > 1 else 0
+        return float(flat[index]), index
+
+    def place(self, k: int, design: Floats, outputs: Mapping[str, Any]) -> str:
+        """Where limit `k` is tightest, as an element of the output that it stems from."""
+        values: Values = {}
+        index, step = self.worst(k, design, outputs, values)[1], self.limited[k]
+        name, shape = "", values[step].shape[:-1]
+        if not shape:
+            return ""
+        if origin := self.code.origin(step, values):
+            name, index, shape = origin[0], origin[1].flat[index], np.shape(outputs[origin[0]])
+        place = np.unravel_index(index, shape)
+        text = f"{name}[{', '.join(map(str, place))}]"
+        for axis in self.axes(step) if origin else ():
+            if axis != name and np.shape(outputs[axis]) == shape:
+                return f"{text}, {axis} = {np.asarray(outputs[axis])[place]:.7g}"
+        return text
+
+    def axes(self, step: int) -> list[str]:
+        """The outputs that the masks behind a step read."""
+        program = self.code
+        selections = (program.steps[k] for k in program.needed([step]))
+        masks = [k for s in selections if s.operation == "select" for k in s.arguments[1:]]
+        steps = (program.steps[k] for k in program.needed(masks))
+        return [s.detail for s in steps if s.operation == "name" and s.detail in self.outputs]
+
+    def _real(self, step: int, design: Floats, outputs: Mapping[str, Any], values: Values) -> Array:
+        value = self.evaluate(step, design, outputs, values)
+        if value.dtype.kind == "c":
+            message = (
+                f"{checks.shown(self.code.text_of(step))} must be a real number, but is "
+                "complex; use abs, db, real or imag"
+            )
+            raise TypeError(message)
+        return value + 0.0
+
+    def _sizes(self, step: int, values: Values) -> list[Any]:
+        """Of the terms of a sum. A variable that can be 0 is as large as its range."""
+        sizes, terms = [], [(step, 1.0)]
+        while terms:
+            term, weight = terms.pop()
+            operation, arguments, detail = self.code.steps[term]
+            if operation in ("+", "-", "negative", "weighted sum"):
+                terms += zip(arguments, detail or (1.0, 1.0), strict=False)
+                continue
+            least = 0.0
+            if (position := self.variable(term)) is not None:
+                variable = self._space.variables[position]
+                least = (variable.upper - variable.lower) * (variable.lower <= 0 <= variable.upper)
+            sizes.append(abs(weight) * np.maximum(np.abs(values[term]), least))
+        return sizes
