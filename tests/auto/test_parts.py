@@ -19,7 +19,7 @@ BALL = TrustRegion(np.array([0.5, 0.5]), 0.2 * np.eye(2))
 def test_a_warp_can_be_undone(kind, sign):
     values = sign * np.geomspace(1, 1e4, 9)
     warp, levels, _ = warped(kind, values)
-    np.testing.assert_allclose(unwarped(warp, levels), values, rtol=1e-9)
+    np.testing.assert_allclose(unwarped(np.array(warp), levels), values, rtol=1e-9)
 
 
 def test_a_surface_finds_a_power_law_and_an_idle_variable():
@@ -30,7 +30,7 @@ def test_a_surface_finds_a_power_law_and_an_idle_variable():
     surface = NumberSurface(3)
     for _ in range(5):
         surface.fit(points, np.ones(3), law(points), 5)
-    predicted = unwarped(surface.warp, predict([surface.process], probes)[0][:, 0])
+    predicted = unwarped(np.array(surface.warp), predict([surface.process], probes)[0][:, 0])
     np.testing.assert_allclose(predicted, law(probes), rtol=1e-2)
     assert np.argmin(np.diag(surface.shape)) == 2
 

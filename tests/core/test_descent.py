@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
-from scipy.optimize import approx_fprime, minimize
+from scipy.optimize import minimize
 
 from emopt._core.descent import Descent
-from emopt._core.outcomes import Outcomes
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -26,7 +25,7 @@ def test_it_agrees_with_slsqp_on_convex_problems(seed):
     zero = np.zeros(dim)
     limits = [{"type": "ineq", "fun": gaps}, {"type": "eq", "fun": lambda x: tangent(x)[2][equal]}]
     best = minimize(lambda x: tangent(x)[0], zero, constraints=limits[: 1 + seed % 2], tol=1e-12)
-    found = Descent(tangent, zero, np.eye(dim), walls, [0.5] * 3, equal, [0] * 3).run(zero)
+    found = Descent(tangent, zero, np.eye(dim), walls, [0.5] * 3, equal, [0] * 3, dim).run(zero, 30)
     assert tangent(found)[0] == pytest.approx(best.fun, abs=1e-4) and min(gaps(found)) > -1e-5
 
 
@@ -35,20 +34,17 @@ def test_it_stays_where_the_cost_is_finite(beyond):
     def tangent(x):
         return (beyond if x[0] > 0.3 else -x[0]), [-1.0], [], np.empty((0, 1))
 
-    assert 0.2 < Descent(tangent, [0], [[1]], np.empty((0, 1)), [], [], []).run([0])[0] <= 0.3
+    assert (
+        0.2 < Descent(tangent, [0], [[1]], np.empty((0, 1)), [], [], [], 1).run([0], 30)[0] <= 0.3
+    )
 
 
-def test_the_tangents_of_outcomes_are_their_derivatives():
-    warps, sides = [[0, 0, 2, 3], [1, -1, 0.5, 2], [-1, 9, 1, 0.5]], [[2, 4, -1], [1, 0, 1]]
-    outcomes, slopes = Outcomes(warps, sides, 2), np.random.default_rng(0).standard_normal((3, 2))
+def test_variables_beyond_the_bounded_ones_may_leave_the_ball():
+    """The least t over both 5 x - 3 and -5 x - 4, with x in the ball."""
 
-    def formula(inputs):
-        return inputs[0] * np.sqrt(inputs[1])
+    def tangent(point):
+        x, t = point
+        return t, [0, 1], [t - 5 * x + 3, t + 5 * x + 4], [[-5, 1], [5, 1]]
 
-    def both(x):
-        return np.append(*outcomes.at([slopes @ x], formula))
-
-    x = np.array([0.1, 0.2])
-    cost, slope, margins, margin_slopes = outcomes.tangent([slopes @ x], [slopes], formula)
-    assert np.append(cost, margins) == pytest.approx(both(x))
-    assert np.vstack([slope, *margin_slopes]) == pytest.approx(approx_fprime(x, both), rel=1e-5)
+    descent = Descent(tangent, [0, 0], np.eye(2), np.empty((0, 2)), [], [0, 0], [0, 0], 1)
+    assert descent.run([0.5, 0], 30) == pytest.approx([-0.1], abs=1e-5)

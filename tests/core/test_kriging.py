@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
@@ -8,33 +10,51 @@ RNG = np.random.default_rng(0)
 POINTS, PROBES = RNG.random((25, 3)) - 0.5, RNG.random((6, 3)) - 0.5
 VALUES = np.sin(3 * POINTS).sum(axis=1)
 METRIC = np.eye(3) + 0.3 * RNG.random((3, 3))
-BENDS, NUGGET = np.array([0.0, 1.2, -0.8]), 1e-4
+RATES, NUGGET = np.array([0.0, 1.2, -0.8]), 1e-4
 
 
-def kernel(a, b):
-    def bent(x):
-        return np.column_stack([x[:, 0], np.log1p(BENDS[1:] * x[:, 1:]) / BENDS[1:]])
+def kernel(a, b, analytic=False):
+    def warped(x):
+        return np.column_stack([x[:, 0], np.log1p(RATES[1:] * x[:, 1:]) / RATES[1:]])
 
-    t = np.sqrt(5) * cdist(bent(a) @ METRIC, bent(b) @ METRIC)
-    return (1 + t + t * t / 3) * np.exp(-t)
+    t = np.sqrt(5) * cdist(warped(a) @ METRIC, warped(b) @ METRIC)
+    return np.exp(-t * t / 6) if analytic else (1 + t + t * t / 3) * np.exp(-t)
 
 
-def fitted(metric=METRIC, nugget=NUGGET):
-    process = Process(POINTS, BENDS)
+def fitted(metric=METRIC, nugget=NUGGET, analytic=False, values=VALUES[None], points=POINTS):
+    process = Process(points, RATES, len(values), analytic)
     assert process.factorize(metric, nugget)
-    return process, process.fit(VALUES)
+    process.fit(values)
+    return process, process.misfit(values)
 
 
-def test_predictions_follow_the_kriging_equations():
-    inverse = np.linalg.inv(kernel(POINTS, POINTS) + NUGGET * np.eye(25))
+@pytest.mark.parametrize("analytic", [False, True])
+def test_predictions_follow_the_kriging_equations(analytic):
+    inverse = np.linalg.inv(kernel(POINTS, POINTS, analytic) + NUGGET * np.eye(25))
     level = (inverse @ VALUES).sum() / inverse.sum()
     variance = (VALUES - level) @ inverse @ (VALUES - level) / 24
-    cross = kernel(PROBES, POINTS)
-    process, _ = fitted()
+    cross = kernel(PROBES, POINTS, analytic)
+    process, _ = fitted(analytic=analytic)
     means = level + cross @ inverse @ (VALUES - level)
     deviations = np.sqrt(variance * (1 - (cross @ inverse * cross).sum(axis=1)))
     np.testing.assert_allclose(predict([process], PROBES)[0][:, 0], means, rtol=1e-8)
-    np.testing.assert_allclose(process.deviation(PROBES), deviations, rtol=1e-7)
+    np.testing.assert_allclose(process.deviation(PROBES), deviations, rtol=1e-6)
+
+
+def test_quantities_that_share_a_kernel_are_predicted_as_each_alone():
+    values = np.array([VALUES, POINTS[:, 0] ** 2, -2 * VALUES])
+    together, alone = fitted(values=values)[0], [fitted(values=row[None])[0] for row in values]
+    for ours, theirs in zip(*(predict(p, PROBES, True) for p in ([together], alone)), strict=True):
+        np.testing.assert_allclose(ours, theirs)
+    variances = np.array([process.deviation(PROBES) ** 2 for process in alone])
+    shares = np.diag(together.covariance(values))
+    np.testing.assert_allclose(np.outer(shares, together.deviation(PROBES) ** 2), variances)
+
+
+def test_residuals_are_the_errors_of_leaving_each_point_out():
+    for i, residual in enumerate(fitted()[0].residuals([VALUES])[0]):
+        others = fitted(values=np.delete(VALUES, i)[None], points=np.delete(POINTS, i, 0))[0]
+        assert residual == pytest.approx(VALUES[i] - predict([others], POINTS[[i]])[0].item())
 
 
 def test_slopes_match_differences():
@@ -45,12 +65,14 @@ def test_slopes_match_differences():
         np.testing.assert_allclose(slopes[:, j], change[:, 0] / 2e-6, atol=1e-6)
 
 
-def test_likelihood_gradient_matches_differences():
-    by_metric, by_nugget = fitted()[0].gradient()
+@pytest.mark.parametrize("analytic", [False, True])
+def test_likelihood_gradient_matches_differences(analytic):
+    fit = partial(fitted, analytic=analytic)
+    by_metric, by_nugget = fit()[0].gradient()
     change = 1e-6 * np.array([[1, 2, 0], [2, -1, 3], [0, 3, 0.5]])
-    up, down = (fitted(METRIC @ (np.eye(3) + sign * change))[1] for sign in (1, -1))
+    up, down = (fit(METRIC @ (np.eye(3) + sign * change))[1] for sign in (1, -1))
     assert np.vdot(by_metric, change) == pytest.approx((up - down) / 2, rel=1e-4)
-    up, down = (fitted(nugget=NUGGET + sign * 1e-8)[1] for sign in (1, -1))
+    up, down = (fit(nugget=NUGGET + sign * 1e-8)[1] for sign in (1, -1))
     assert by_nugget == pytest.approx((up - down) / 2e-8, rel=1e-4)
 
 

@@ -24,6 +24,7 @@ from emopt._core import (
     loop,
     ranking,
     rng,
+    signs,
     simd,
 )
 from emopt.methods._registry import METHODS
@@ -74,6 +75,7 @@ def test_any_call_raises_or_returns():
         ledger.Ledger,
         loop.Loop,
         ranking.ranked,
+        signs.smoothest,
     ]
     for item in objects:
         members = inspect.getmembers(item, callable) if not isinstance(item, list) else []

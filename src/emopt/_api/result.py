@@ -124,7 +124,8 @@ def make_result(table: Table, row: int, ending: str, improvements_only: bool = F
         fun=solve.fun,
         success=not verdict and ending != "interrupted",
         status=list(ENDINGS).index(ending),
-        message=verdict + ENDINGS[ending] + ("" if ending == "running" else _remarks(history)),
+        message=" ".join([verdict + ENDINGS[ending], *table.notes])
+        + ("" if ending == "running" else _remarks(history)),
         nfev=table.nfev,
         nit=0,
         nfail=nfail,

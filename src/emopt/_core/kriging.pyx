@@ -55,6 +55,7 @@ cdef class Process(State):
 
     cdef readonly int count, dim
     cdef int capacity
+    cdef bint analytic
     cdef int* width        # [1]: the quantities of the last fit
     cdef double* points    # [count, dim], warped
     cdef double* log_rates     # [dim]
@@ -69,7 +70,7 @@ cdef class Process(State):
     cdef double* moments   # the sum of `ones`, the variance, and the misfit's fixed part
     cdef double* scratch   # [3 * count + 2 * dim]
 
-    def __cinit__(self, points, log_rates, capacity=1):
+    def __cinit__(self, points, log_rates, capacity=1, bint analytic=False):
         cdef Py_ssize_t i
         points = checked(points, (-1, -1))
         self.count = size_from(points.shape[0], 1, MOST_POINTS)
@@ -83,12 +84,19 @@ cdef class Process(State):
         self.columns = self.doubles(self.dim, self.count)
         self.factor = self.doubles(self.count, self.count)
         self.slopes = self.doubles(self.count, self.count)
+        self.analytic = analytic
         self.capacity = size_from(capacity, 1, MOST_POINTS)
         self.width = <int*>self.allocate(1, sizeof(int))
         self.ones, self.means = self.doubles(self.count), self.doubles(self.capacity)
         self.weights = self.doubles(self.capacity, self.count)
         self.moments = self.doubles(3)
         self.scratch = self.doubles(3 * self.count + 2 * self.dim)
+
+    cdef void kernel(self, double* squared, double* value, double* slope, int n) noexcept nogil:
+        if self.analytic:
+            simd.gaussian(squared, value, slope, n)
+        else:
+            simd.matern(squared, value, slope, n)
 
     def factorize(self, metric, double nugget):
         """False if the kernel is singular."""
@@ -103,7 +111,7 @@ cdef class Process(State):
             for j in range(dim):
                 self.columns[j * n + i] = self.mapped[i * dim + j]
             distances(self.mapped + i * dim, self.columns, self.scratch, i + 1, n, dim)
-            simd.matern(self.scratch, self.factor + i * n, self.slopes + i * n, i + 1)
+            self.kernel(self.scratch, self.factor + i * n, self.slopes + i * n, i + 1)
             self.factor[i * n + i] += nugget
             ones[i] = 1
         dpotrf("U", &n, self.factor, &n, &info)
@@ -138,6 +146,20 @@ cdef class Process(State):
         for k in range(rows):
             total += 0.5 * (n - 1) * log(self.solve(data(values) + k * n, self.scratch, &mean)) / rows
         return total if total == total else INFINITY
+
+    def residuals(self, values):
+        """For each row of values, the error at each point of a fit that leaves that point out."""
+        values = checked(values, (-1, self.count))
+        cdef int i, k, info, n = self.count, rows = size_from(len(values), 1, MOST_POINTS)
+        cdef double mean
+        inverse, errors = export(self.factor, n, n), np.empty((rows, n))
+        dpotri("U", &n, data(inverse), &n, &info)
+        for k in range(rows):
+            self.solve(data(values) + k * n, data(errors) + k * n, &mean)
+            for i in range(n):  # Dubrule (1983)
+                data(errors)[k * n + i] /= (
+                    data(inverse)[i * n + i] - self.ones[i] * self.ones[i] / self.moments[0])
+        return errors
 
     def fit(self, values):
         """`values` has a row for each quantity."""
@@ -192,7 +214,7 @@ cdef class Process(State):
             for j in range(dim):
                 place[j] += x * self.metric[k * dim + j]
         distances(place, self.columns, self.scratch, n, n, dim)
-        simd.matern(self.scratch, out, self.scratch + n, n)
+        self.kernel(self.scratch, out, self.scratch + n, n)
 
     cdef double mean_at(self, int quantity, const double* point, double* slope) noexcept nogil:
         """After `correlate`, into the third row of `scratch`."""

@@ -25,6 +25,7 @@ typedef struct {
     void (*wavelet)(double *, const double *, ptrdiff_t);
     void (*matern)(const double *, double *, double *, ptrdiff_t);
     void (*hash)(const double *, const uint64_t *, uint64_t *, ptrdiff_t, ptrdiff_t);
+    void (*gaussian)(const double *, double *, double *, ptrdiff_t);
 } Kernels;
 
 #endif

@@ -32,6 +32,8 @@ cdef extern from "simd.h" nogil:
                        Py_ssize_t count) noexcept nogil
         void (*hash)(const double* x, const uint64_t* keys, uint64_t* out, Py_ssize_t rows,
                      Py_ssize_t dim) noexcept nogil
+        void (*gaussian)(const double* squared, double* value, double* slope,
+                         Py_ssize_t count) noexcept nogil
 
 
 # Set once, at import.

@@ -151,6 +151,15 @@ TARGET static void NAME(matern)(const double *__restrict squared, double *__rest
     }
 }
 
+/* The same for the Gaussian correlation that has the same curvature at 0. */
+TARGET static void NAME(gaussian)(const double *__restrict squared, double *__restrict value,
+                                  double *__restrict slope, ptrdiff_t count) {
+    for (ptrdiff_t i = 0; i < count; i++) {
+        value[i] = NAME(decay)((5.0 / 6.0) * squared[i]);
+        slope[i] = (-5.0 / 6.0) * value[i];
+    }
+}
+
 /* Of each row: the NH hash of Black et al. (1999), and then a mix of its bits. -0 counts as 0. */
 TARGET static void NAME(hash)(const double *__restrict x, const uint64_t *__restrict keys,
                               uint64_t *__restrict out, ptrdiff_t rows, ptrdiff_t dim) {
@@ -169,4 +178,5 @@ TARGET static void NAME(hash)(const double *__restrict x, const uint64_t *__rest
 static const Kernels NAME(kernels) = {
     NAME(uniforms), NAME(fly), NAME(pull), NAME(scatter), NAME(clip), NAME(reflect),
     NAME(distance2), NAME(wavelet), NAME(matern), NAME(hash),
+    NAME(gaussian),
 };

@@ -11,7 +11,7 @@ import numpy as np
 
 from emopt._core.kriging import Process, predict
 from emopt._models import curve
-from emopt._models.warp import KINDS, LARGEST_VALUE, warped
+from emopt._models.warp import KINDS, LARGEST_VALUE, Warped, warped
 from emopt._support.types import Array, Floats
 
 # Logarithms of the solves' spread in length scales, and of the noise's share of the variance
@@ -29,57 +29,66 @@ LOG_INPUT_PRIOR = -1.0
 # Step lengths for the scale, the nugget and the shape
 LEAST_STEPS = np.array([0.05, 0.3, 0.05])
 MOST_STEPS = np.array([0.5, 3.0, 0.5])
+ANALYTIC_PRIOR = 0.0
 MOST_ERRORS = 8  # independent ones, in the prediction of a curve
 YOUNG_FITS, REVIEW_EVERY = 10, 3  # scales are chosen anew at first, and then now and again
 
 
 class Surface:
+    _most_levels = 0  # or as many as points
     process: Process
     levels: Floats  # [levels, points]
     errors: Floats  # [levels, independent errors], for a standard deviation of 1
 
-    def __init__(self, dim: int, one_unit: bool = True) -> None:
-        self._one_unit = one_unit
+    def __init__(self, dim: int) -> None:
         self.shape: Floats = np.eye(dim)  # symmetric, with determinant 1
         self._log_shape = np.zeros((dim, dim))
         self._scale, self._nugget = USUAL_SCALE, FIRST_NUGGET
+        self._analytic = False  # whether its kernel is Gaussian, and not Matern's
         self._kind: Any = None  # of the warp
         self._logarithmic = False  # whether it sees the logarithms of the variables
         self._steps = MOST_STEPS / 2
         self._last: list[Any] = [0.0, 0.0, np.zeros((dim, dim))]  # their slopes
         self._fits = 0
 
-    def _options(self, values: Array, kind: Any) -> dict[Any, tuple[Floats, float]]:
-        """Levels, and what their warp adds to the misfit: of `kind` if it suits, or else of all."""
+    def _options(self, values: Any, kind: Any) -> dict[Any, Any]:
+        """The values under the warp `kind` if it suits them, and else under each that does."""
         raise NotImplementedError
 
-    def _encode(self, values: Array, levels: Floats) -> Floats:
-        """All the levels under the chosen warp, of which `levels` were judged."""
+    def _misfits(self, process: Process, options: dict[Any, Any]) -> list[float]:
+        """In units of log likelihood."""
         raise NotImplementedError
 
-    def fit(self, points: Floats, log_rates: Floats, values: Array, steps: int) -> None:
+    def _encode(self, values: Any, option: Any) -> Floats:
+        """The levels of the chosen option."""
+        raise NotImplementedError
+
+    def fit(self, points: Floats, log_rates: Floats, values: Any, steps: int) -> None:
         """`points` are offsets from a centre, which keeps their differences exact.
 
-        With `log_rates`, a process sees the logarithms of the variables. The likelihood decides
-        whether it does, and how the values are warped.
+        With `log_rates`, a process sees the logarithms of the variables. The data decide whether it
+        does, which kernel it has, and how the values are warped.
         """
         review = self._fits < YOUNG_FITS or self._fits % REVIEW_EVERY == 0
         self._fits += 1
-        self._points, options, trials = (
-            points,
-            self._options(values, None if review else self._kind),
-            [],
-        )
-        for logarithmic in (False, True) if review and log_rates.any() else (self._logarithmic,):
-            process = Process(
-                points, log_rates * logarithmic, min(len(points), 2 * values.size // len(points))
-            )
+        self._points, options = points, self._options(values, None if review else self._kind)
+        forms = [(self._logarithmic, self._analytic)]
+        if review:
+            forms += [(not self._logarithmic, self._analytic)] * bool(log_rates.any())
+            forms += [(self._logarithmic, not self._analytic)]
+        trials = []
+        for logarithmic, analytic in forms:
+            capacity = self._most_levels or len(points)
+            process = Process(points, log_rates * logarithmic, capacity, analytic)
             self._factorize(process)
-            for kind, (levels, penalty) in options.items():
-                misfit = process.misfit(levels) + penalty + LOG_INPUT_PRIOR * logarithmic
-                trials.append((misfit, kind, logarithmic, levels, process))
-        _, self._kind, self._logarithmic, levels, self.process = min(trials, key=lambda t: t[0])
-        self.levels, self._log_rates = self._encode(values, levels), log_rates * self._logarithmic
+            misfits = self._misfits(process, options) if review or len(options) > 1 else [0.0]
+            for kind, misfit in zip(options, misfits, strict=True):
+                misfit += LOG_INPUT_PRIOR * logarithmic + ANALYTIC_PRIOR * analytic
+                trials.append((misfit, kind, logarithmic, analytic, process))
+        best = min(trials, key=lambda trial: trial[0])
+        _, self._kind, self._logarithmic, self._analytic, self.process = best
+        self.levels = self._encode(values, options[self._kind])
+        self._log_rates = log_rates * self._logarithmic
         self.process.fit(self.levels)
         for _ in range(steps if self.levels.any() else 0):
             self._climb()
@@ -124,7 +133,9 @@ class Surface:
 
     def believing(self, points: Floats) -> Process:
         """A process that takes its predictions here as solved, and so isn't curious about them."""
-        process = Process(np.vstack([self._points, points]), self._log_rates, len(self.levels))
+        process = Process(
+            np.vstack([self._points, points]), self._log_rates, len(self.levels), self._analytic
+        )
         nugget = math.exp(self._nugget)
         while not process.factorize(self._metric, nugget):
             nugget *= 10
@@ -133,35 +144,53 @@ class Surface:
 
 
 class NumberSurface(Surface):
-    errors = np.ones((1, 1))
+    _most_levels, errors = 1, np.ones((1, 1))
 
-    def _options(self, values: Array, kind: Any) -> dict[Any, tuple[Floats, float]]:
+    def _options(self, values: Array, kind: Any) -> dict[Any, Warped]:
         values = np.clip(values, -LARGEST_VALUE, LARGEST_VALUE)
         kept = kind and warped(kind, values)
         found = {kind: kept} if kept else {kind: warped(kind, values) for kind in KINDS}
-        self._warps = {kind: each.warp for kind, each in found.items() if each}
-        return {k: (w.levels[None], w.stretch + WARP_PRIOR[k]) for k, w in found.items() if w}
+        return {kind: each for kind, each in found.items() if each}
 
-    def _encode(self, values: Array, levels: Floats) -> Floats:
-        self.warp = self._warps[self._kind]
-        return levels
+    def _misfits(self, process: Process, options: dict[Any, Warped]) -> list[float]:
+        return [
+            process.misfit(w.levels[None]) + w.stretch + WARP_PRIOR[k] for k, w in options.items()
+        ]
+
+    def _encode(self, values: Array, option: Warped) -> Floats:
+        self.warp = option.warp
+        return option.levels[None]
 
 
 class CurveSurface(Surface):
     """All elements of an array share one kernel, and so one factorization."""
 
-    def fit(self, points: Floats, log_rates: Floats, values: Array, steps: int) -> None:
-        super().fit(points, log_rates, curve.flattened(values), steps)
+    def fit(self, points: Floats, log_rates: Floats, values: curve.Curves, steps: int) -> None:
+        super().fit(points, log_rates, values, steps)
         shares, axes = np.linalg.eigh(np.nan_to_num(self.process.covariance(self.levels)))
         self.errors = (axes * np.sqrt(np.maximum(shares, 0)))[:, -MOST_ERRORS:]
 
-    def _options(self, values: Array, kind: Any) -> dict[Any, tuple[Floats, float]]:
-        kinds = curve.COMPLEX if values.dtype == complex else curve.REAL
-        kinds = (kind,) if kind in kinds and kind.suits(values) else kinds
-        return {each: curve.sampled(values, each) for each in kinds if each.suits(values)}
+    def _options(self, values: curve.Curves, kind: Any) -> dict[Any, curve.Sample]:
+        kinds = curve.COMPLEX if values.used.dtype == complex else curve.REAL
+        if kind in kinds and kind.suits(values):
+            return {kind: curve.Sample(np.empty(0), np.empty(0))}
+        thinned = values.thinned()
+        return {each: curve.sample_of(thinned, each) for each in kinds if each.suits(values)}
 
-    def _encode(self, values: Array, levels: Floats) -> Floats:
-        self.components = curve.Components(values, self._kind, self._one_unit)
+    def _misfits(self, process: Process, options: dict[Any, curve.Sample]) -> list[float]:
+        """By the errors at the nearest points, each left out in turn, in the curve's own unit.
+
+        The likelihood would judge a transform by the far points, where curves differ most.
+        """
+        count, dim = self._points.shape
+        near = np.argsort(np.linalg.norm(self._points @ self.shape, axis=1))[: 2 * dim + 2]
+        levels, log_units = (np.array(each) for each in zip(*options.values(), strict=True))
+        errors = process.residuals(levels.reshape(-1, count)).reshape(levels.shape)
+        logs = (np.log(np.abs(errors) + 1e-16) + log_units)[..., near]
+        return np.nan_to_num(len(near) * logs.mean(axis=(1, 2)), nan=math.inf).tolist()
+
+    def _encode(self, values: curve.Curves, option: curve.Sample) -> Floats:
+        self.components = curve.Components(values, self._kind)
         return self.components.levels
 
 

@@ -5,11 +5,14 @@ each array. `decode` turns those into the quantities again.
 """
 
 import copy
+import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from emopt._core.kriging import predict
+from emopt._models.curve import Curves
 from emopt._models.surface import CurveSurface, NumberSurface, Surface
 from emopt._models.warp import unwarped
 from emopt._support.types import Array, Floats
@@ -33,23 +36,28 @@ class Surrogate:
         centre: Floats,
         log_rates: Floats,
         n_new: int = 1,
+        used: Mapping[int, Array] | None = None,
     ) -> None:
-        """The last axis of each of `values` runs over the points, of which `n_new` are new."""
-        self._centre, self.size = centre, sum(v.size // len(points) for v in values.values())
+        """The last axis of each of `values` runs over the points, of which `n_new` are new.
+
+        Of an array in `used`, only the elements at those flat indices are predicted. The
+        others are those of the first point.
+        """
+        self._centre, used = centre, used or {}
         self._numbers = [key for key, v in values.items() if v.ndim == 1 and v.dtype == float]
         self._shapes = {key: v.shape[:-1] for key, v in values.items() if key not in self._numbers}
-        self._shared = len(self._numbers) > MOST_NUMBERS
-        columns: dict[int | None, Array] = {key: values[key] for key in self._numbers}
-        if self._shared:
-            columns = {None: np.array(list(columns.values()))}
-        columns |= {key: values[key] for key in self._shapes}
+        self.size = len(self._numbers) + sum(map(math.prod, self._shapes.values()))
+        columns: dict[int | None, Any] = {key: values[key] for key in self._numbers}
+        if len(columns) > MOST_NUMBERS:
+            columns = {None: Curves.of(np.array(list(columns.values())), one_unit=False)}
+        columns |= {key: Curves.of(values[key], used.get(key)) for key in self._shapes}
 
         steps = min(max(WORK_PER_FIT // (len(points) * len(columns)), 1), STEPS)
         steps = min(steps * max(n_new, 1), FIRST_STEPS)
         for key, column in columns.items():
-            kind = CurveSurface if key is None or key in self._shapes else NumberSurface
+            kind = CurveSurface if isinstance(column, Curves) else NumberSurface
             if new := not isinstance(self._known.get(key), kind):
-                self._known[key] = kind(len(centre), one_unit=key is not None)
+                self._known[key] = kind(len(centre))
             self._known[key].fit(points - centre, log_rates, column, FIRST_STEPS if new else steps)
         self._surfaces = {key: self._known[key] for key in columns}
         self._processes = [surface.process for surface in self._surfaces.values()]
@@ -58,6 +66,7 @@ class Surrogate:
     def _summarize(self, surfaces: list[Surface]) -> None:
         warps = [surface.warp for surface in surfaces if isinstance(surface, NumberSurface)]
         self._warps = np.reshape(warps, (-1, 4)).T[..., None]
+        self.has_curves = len(warps) < len(surfaces)
         self._widths = [len(surface.levels) for surface in surfaces]
         self._errors = np.zeros((sum(self._widths), sum(s.errors.shape[1] for s in surfaces)))
         row = column = 0

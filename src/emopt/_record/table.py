@@ -5,6 +5,7 @@ Python. Beside it are each solve's outputs and status, and the designs that are 
 """
 
 import math
+import warnings
 from collections import OrderedDict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -57,12 +58,19 @@ class Table:
         self.ledger = Ledger(self._width, len(compiled_outputs), keep, cache)
         self.out: OrderedDict[int, Ticket] = OrderedDict()  # by number, rising
         self.set_aside = 0  # stored solves that count, but don't fit today's study
+        self.notes: list[str] = []  # what the run did less well than it was asked to
         self._out_by_design: dict[bytes, list[int]] = {}
         self._solves: dict[int, Solve] = {}  # by number, as they came in; none from a fast loop
         self._faults = 0  # solves that didn't return
         self._totals = Limits([], [], [])
         self._points: Floats = np.empty((0, statement.space.dim))
         self._n_points = 0
+
+    def note(self, text: str) -> None:
+        """Tell the user now, once, and again in the result's message."""
+        if text and text not in self.notes:
+            self.notes.append(text)
+            warnings.warn(text, stacklevel=1)
 
     def hand_out(self, ticket: Ticket) -> Ticket:
         """Note a design that the ledger has charged."""

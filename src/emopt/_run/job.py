@@ -90,7 +90,8 @@ def _rows(values: Any, count: int, what: str) -> Any:
     if len(rows) != count or (what == "its values" and np.shape(rows[0]) not in ((), (1,))):
         raise TypeError(
             f"a vectorized function given {count} designs must return shape ({count},) for "
-            f"{what}; got {describe(rows)}"
+            f"{what}, or a curve in each row; got {describe(rows)}"
+            + ". Repeat an axis for each design, as np.tile does" * (what != "its values")
         )
     return rows
 

@@ -118,6 +118,7 @@ class Settings(Protocol):
     def name(self) -> str: ...
     def _start(self, task: Task, table: Table) -> Proposer: ...
     def _needs_every_solve(self, task: Task) -> bool: ...
+    def _caveat(self, task: Task, outputs: dict[str, Any]) -> str: ...
 
 
 class Optimization(Study):
@@ -125,6 +126,7 @@ class Optimization(Study):
 
     def __init__(self, task: Task, method: Settings) -> None:
         super().__init__(task, method.name, method._needs_every_solve(task))
+        self._unreviewed: Settings | None = method  # until a solve has succeeded
         self.proposer = method._start(task, self.table)
         self.set_stops(task.budget, task.target)
 
@@ -158,6 +160,9 @@ class Optimization(Study):
     def _record(self, ticket: Ticket, solve: Solve) -> None:
         violation, cost = self.table.record(ticket.number, ticket.design, solve)
         self.proposer.tell(ticket, cost, violation, self.task.space.encode)
+        if self._unreviewed and solve.status == "ok":
+            method, self._unreviewed = self._unreviewed, None
+            self.table.note(method._caveat(self.task, solve.outputs))
 
     def settle(self) -> None:
         self.proposer.settle()

@@ -2,6 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from emopt._core.evolution import Evolution
 from emopt._core.search import Search
@@ -55,3 +58,17 @@ class Auto(Method):
 
     def _needs_every_solve(self, task: Task) -> bool:
         return self._uses_models(task) or super()._needs_every_solve(task)
+
+    def _caveat(self, task: Task, outputs: dict[str, Any]) -> str:
+        goal = task.goal
+        if self.models is not None or self._uses_models(task) or not goal.program:
+            return ""
+        read = [s.detail for s in goal.program.code.steps if s.operation == "name"]
+        values = outputs.values() if callable(goal.objective) else map(outputs.get, read)
+        if not any(isinstance(value, np.ndarray | list) for value in values):
+            return ""
+        return (
+            f"With {task.space.dim} variables and a budget of {task.budget}, auto models no curve "
+            "and searches on the score alone, which takes more solves. To have it model them, "
+            "give options={'models': True}."
+        )

@@ -34,6 +34,10 @@ class Method:
     def _needs_every_solve(self, task: Task) -> bool:
         return task.tolerances is not None
 
+    def _caveat(self, task: Task, outputs: dict[str, Any]) -> str:
+        """What its user should know, now that a solve has shown these outputs."""
+        return ""
+
     def _build(self, kind: type[Search], task: Task, **derived: Any) -> Search:
         return kind(task.space.lower, task.space.upper, task.seed, vars(self) | derived)
 

@@ -57,7 +57,8 @@ class Archive:
         self.usable = self.table.usable(self.known)
         if len(usable := self.table.usable(self.fresh)):
             self.decomposition = self.decomposition or Decomposition(self.goal, self.table)
-            self.decomposition.update(usable)
+            self.decomposition.update(usable, self.usable)
+            self.table.note(self.decomposition.fallback)
 
     def is_new(self, design: Floats) -> bool:
         return not self.table.is_cached(design) and self._is_valid(design)

@@ -25,9 +25,9 @@ def local_optimum(
     archive: Archive, models: GoalModel, merit: Merit, trust: TrustRegion, best: int
 ) -> Floats:
     aim = _model_optimum(archive, models, trust, best, trust.centre)
-    if models.parts.objective not in models.order or trust.distance(aim) >= STALLED:
+    if not models.parts.function or trust.distance(aim) >= STALLED:
         return aim
-    # A descent that starts on a kink of the objective's formula may not get off it.
+    # A descent that starts on a kink of the objective function may not get off it.
     aims = np.array(
         [aim, _model_optimum(archive, models, trust, best, _start_in(trust, 0.5, archive))]
     )

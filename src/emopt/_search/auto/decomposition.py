@@ -1,11 +1,11 @@
 """Splits the goal's formulas into the quantities that are modelled, and the steps taken on them.
 
-An output is modelled as it is, or just the part of it that a formula selects. Where its shape
+An output is modelled as it is, in just the elements that the formulas select. Where its shape
 changes from solve to solve, the first value made from it that keeps its shape is modelled instead.
 """
 
 import copy
-from collections import Counter
+from contextlib import suppress
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -13,13 +13,12 @@ import numpy as np
 
 from emopt._record.table import Table
 from emopt._search.auto.objective_function import ObjectiveFunction
+from emopt._search.auto.tracing import trace
 from emopt._support.types import Array, Floats
 from emopt._task.formula.functions import OPERATIONS
 from emopt._task.formula.program import Step
 from emopt._task.goal import Goal
 from emopt._task.goal_program import Values
-
-MOST_PARTS = 4  # of one output that are modelled apart
 
 
 class Kind(Enum):
@@ -42,13 +41,23 @@ class Side(NamedTuple):
 
 class Decomposition:
     def __init__(self, goal: Goal, table: Table) -> None:
+        self._goal, self._table, self.sign, self.space = goal, table, goal.sign, goal.space
+        self._start(may_trace=True)
+
+    def _start(self, may_trace: bool) -> None:
+        goal, table = self._goal, self._table
         assert goal.program
-        self._table, self.sign, self.space = table, goal.sign, goal.space
         self._program = copy.deepcopy(goal.program)
-        self.code = self._program.code
-        self.function = ObjectiveFunction(goal.objective) if callable(goal.objective) else None
-        self.objective = self._program.objective or 0
+        self.code, objective = self._program.code, self._program.objective
+        if callable(goal.objective) and may_trace:
+            outputs = table.solves(table.usable(table.finished)[:1])[0].outputs
+            objective = trace(goal.objective, outputs, self.code)
+        self._traced = callable(goal.objective) and objective is not None
+        self.objective, self.function = objective or 0, None
+        if callable(goal.objective) and objective is None:
+            self.function = ObjectiveFunction(goal.objective)
         self.kinds: dict[int, Kind] = {}
+        self.used: dict[int, Array] = {}  # the flat indices of an array's elements, if not all
         self.first: Values = {}  # each step's value at a first solve
         self._varying: set[int] = set()
         self._irregular: set[int] = set()
@@ -56,26 +65,36 @@ class Decomposition:
         self._cache: dict[int, list[Array]] = {}
         self.fallback = ""  # why a curve can't be modelled, and the remedy
 
-    def update(self, rows: Array) -> None:
-        """Take in the usable solves that are new."""
+    def update(self, fresh: Array, every: Array) -> None:
+        """Take in the fresh ones of the usable solves."""
+        if self._traced:
+            with suppress(Exception):  # a recording may fail in any way on another solve
+                self._take_in(fresh)
+                if not self.fallback:
+                    return
+            self._start(may_trace=False)
+            fresh = every
+        self._take_in(fresh)
+
+    def _take_in(self, rows: Array) -> None:
         solves = self._table.solves(rows)
         if self.function and solves:
             names = [Step("name", (), name) for name in self.function.watch(solves)]
             reads = tuple(self.code.add(step, (step.detail, 0, len(step.detail))) for step in names)
             self.objective = self.code.add(Step("call", reads), ("objective", 0, 9))
-        traces = {row: self._trace(row) for row in rows.tolist()[-1:]}
+        latest = {row: self._values_at(row) for row in rows.tolist()[-1:]}
         for row in rows.tolist():
-            self._note(traces.get(row) or self._trace(row))
+            self._note(latest.get(row) or self._values_at(row))
         self.sides = [side for k in range(len(self._program.limits)) for side in self._sides(k)]
         self._classify(self.code.needed([self.objective, *(side.step for side in self.sides)]))
         kept = [k for k, kind in self.kinds.items() if kind is Kind.MODELLED]
         kept = sorted({*kept, *(side.step for side in self.sides)})
         if kept != self._kept:
             self._kept, self._cache = kept, {}
-        for row, values in traces.items():
+        for row, values in latest.items():
             self._cache[row] = self._keep(row, values)
 
-    def _trace(self, row: int) -> Values:
+    def _values_at(self, row: int) -> Values:
         """All steps' values at one solve. An output that can't be read is NaN."""
         (solve,), design, values = self._table.solves([row]), self._table.designs[row], Values()
         if self.function:
@@ -86,6 +105,8 @@ class Decomposition:
                     self._program.evaluate(k, design, solve.outputs, values)
                 except (TypeError, LookupError):
                     values[k] = np.array([np.nan])
+        if self._traced and not np.isclose(values[self.objective], solve.fun, 1e-9, 1e-14).all():
+            raise ArithmeticError("the recording is not the function")
         return values
 
     def _note(self, values: Values) -> None:
@@ -112,16 +133,29 @@ class Decomposition:
         return sides
 
     def _classify(self, order: list[int]) -> None:
-        steps, self.kinds = self.code.steps, {}
+        before, self.kinds = self.kinds, {}
         for k in order:
             self.kinds[k] = self._kind(k)
-        uses = Counter(j for k in order for j in steps[k].arguments)
-        parts = [k for k in order if steps[k].operation == "select"]
-        counts = Counter(steps[k].arguments[0] for k in parts if self.kinds[k] is Kind.COMPUTED)
-        for k in parts:
-            whole = steps[k].arguments[0]
-            if self.kinds[whole] is Kind.MODELLED and uses[whole] == counts[whole] <= MOST_PARTS:
-                self.kinds[k] = Kind.MODELLED
+        if self.kinds != before:
+            self._find_used(order)
+
+    def _find_used(self, order: list[int]) -> None:
+        """Follows selections back through the steps that work element by element."""
+        used = {k: np.zeros(self.first[k].shape, bool) for k in order}
+        for k in (self.objective, *(side.step for side in self.sides)):
+            used[k][:] = True
+        for k in (k for k in reversed(order) if self.kinds[k] is Kind.COMPUTED):
+            operation, arguments, detail = self.code.steps[k]
+            one_by_one = isinstance(detail, np.ufunc) or (
+                operation in OPERATIONS and OPERATIONS[operation].elementwise
+            )
+            for j in arguments:
+                if operation == "select" and j == arguments[0]:
+                    indices = {j: np.arange(used[j].size).reshape(used[j].shape)}
+                    used[j].flat[self.code.apply(k, self.first | indices)[used[k]]] = True
+                else:
+                    used[j] |= used[k] if one_by_one and used[j].shape == used[k].shape else True
+        self.used = {k: np.flatnonzero(mask) for k, mask in used.items() if mask.any() > mask.all()}
 
     def _kind(self, k: int) -> Kind:
         operation, arguments, _ = self.code.steps[k]
@@ -169,7 +203,7 @@ class Decomposition:
     def observed(self, steps: list[int], rows: Array) -> list[Array]:
         """The values of modelled steps and of sides. Their last axis runs over the rows."""
         for row in set(rows.tolist()) - self._cache.keys():
-            self._cache[row] = self._keep(row, self._trace(row))
+            self._cache[row] = self._keep(row, self._values_at(row))
         cached = [self._cache[row] for row in rows.tolist()]
         stacks = (np.array([each[i] for each in cached]) for i in map(self._kept.index, steps))
         return [np.moveaxis(stack + 0.0, 0, -1) for stack in stacks]
@@ -185,11 +219,13 @@ class Decomposition:
     def run(self, order: list[int], values: Values) -> None:
         """Add the steps that `values` lacks."""
         for k in order:
-            if k not in values:
-                if self.function and k == self.objective:
-                    values[k] = self.function([values[j] for j in self.code.steps[k].arguments])
-                else:
-                    values[k] = self.code.apply(k, values)
+            arguments = self.code.steps[k].arguments
+            if k in values:
+                continue
+            if self.function and k == self.objective:
+                values[k] = self.function([values[j] for j in arguments])
+            else:
+                values[k] = self.code.apply(k, values)
 
 
 def _differs(value: Array, first: Array) -> bool:

@@ -8,7 +8,7 @@ from emopt._search.auto.goal_model import GoalModel, Tangent
 from emopt._support.types import Array, Floats
 from emopt._task.tolerances import Tolerances, yield_reserve
 
-CLOUD = 128  # deviations that a search averages over
+FEWEST, CLOUD = 16, 128  # deviations that a search averages over; fewer for long curves
 FAILURES_SEEN = 80  # the wide cloud is large enough for about this many to fail at `min_yield`
 WIDE_RANGE = 10, 16  # as powers of two
 
@@ -20,10 +20,12 @@ class Clouds:
         self.tolerances = tolerances
         needed = math.log2(FAILURES_SEEN / (1 - (tolerances.min_yield or 0)))
         self.wide = tolerances.draw(1 << int(np.clip(math.ceil(needed), *WIDE_RANGE)), rng)
-        # Moved and scaled to the wide cloud's mean and deviation, which decide most of an average
-        narrow = self.wide[:CLOUD] - self.wide[:CLOUD].mean(axis=0)
+
+    def narrow(self, count: int) -> Floats:
+        """Moved and scaled to the wide cloud's mean and deviation, which decide most of a mean."""
+        narrow = self.wide[:count] - self.wide[:count].mean(axis=0)
         ratio = self.wide.std(axis=0) / np.maximum(narrow.std(axis=0), 1e-300)
-        self.narrow: Floats = self.wide.mean(axis=0) + ratio * narrow
+        return self.wide.mean(axis=0) + ratio * narrow
 
 
 class Expectation:
@@ -33,7 +35,8 @@ class Expectation:
         self._models, tolerances = models, clouds.tolerances
         self._min_yield = tolerances.min_yield
         to_unit = tolerances.unit_map(centre)
-        self._narrow = clouds.narrow @ to_unit
+        count = max(models.affordable // (len(centre) + 1), 4 * len(tolerances.names), FEWEST)
+        self._narrow = clouds.narrow(min(1 << (count - 1).bit_length(), CLOUD)) @ to_unit
         self.equal: Array = models.equal
         self._shifts: Floats | None = None
         if self._min_yield and not models.equal.all():

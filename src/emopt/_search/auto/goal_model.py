@@ -15,7 +15,7 @@ from emopt._task.goal_program import Values
 # Formulas are differenced over this share of the solves' extent, or more where rounding needs it.
 DIFFERENCE_STEP, RESOLUTION = 1e-6, 1e-12
 # Elements of all cases in one choice among candidates, and what a call of a function counts as
-MOST_WORK, WORK_PER_CALL = 200_000, 250
+MOST_WORK, WORK_PER_CALL = 100_000, 125
 
 
 class Tangent(NamedTuple):
@@ -42,10 +42,13 @@ class GoalModel:
         return self._surrogate.n_errors
 
     @property
+    def has_curves(self) -> bool:
+        return self._surrogate.has_curves
+
+    @property
     def affordable(self) -> int:
         """About how many cases can be predicted in a few milliseconds."""
-        function = self.parts.function if self.parts.objective in self.order else None
-        one_by_one = bool(function and not function.takes_cases)
+        one_by_one = self.parts.function is not None
         return MOST_WORK // (self._surrogate.size + WORK_PER_CALL * one_by_one)
 
     def fit(self, rows: Array, centre: Floats) -> None:
@@ -60,13 +63,9 @@ class GoalModel:
         self._constants = {k: parts.first[k] for k in steps[Kind.CONSTANT]}
         modelled = steps[Kind.MODELLED]
         values = dict(zip(modelled, parts.observed(modelled, rows), strict=True))
-        if parts.function and parts.objective in self.order:
-            known = self._constants | values
-            inputs = [known[k] for k in parts.code.steps[parts.objective].arguments]
-            parts.function.check(inputs, parts.sign * table.cost[rows])
         points, log_rates = table.points[rows], archive.log_rates_at(centre)
         values = values or {-1: np.zeros(len(rows))}
-        self._surrogate.fit(points, values, centre, log_rates, len(archive.fresh))
+        self._surrogate.fit(points, values, centre, log_rates, len(archive.fresh), parts.used)
 
         results = np.column_stack(self.observed(rows)) + np.append(0, self._sign * self._bound)
         spreads = np.ptp(results, axis=0)

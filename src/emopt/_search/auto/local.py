@@ -126,6 +126,21 @@ class LocalSearch:
         """Which points lie in the inner half of the trust region."""
         return np.less(np.linalg.norm(self.trust.coordinates(points), axis=1), 0.5)
 
+    def _is_worth_solving(self, aim: Floats, level: float) -> bool:
+        """A curve at the models' optimum teaches most, even if it is likely to be no better.
+
+        Expected improvement would take short steps, since errors only raise a maximum.
+        """
+        archive, point = self._archive, self._archive.snap(aim[None])
+        others = np.vstack([archive.table.points[self._rows], archive.pending])
+        gap = np.linalg.norm(self.trust.coordinates(others) - self.trust.coordinates(point), axis=1)
+        return bool(
+            gap.min() > STILL / 10
+            and archive.chance(point)[0] > 0.5
+            and self._merit(*self.models.mean(point))[0] < level
+            and archive.is_new(archive.space.from_unit(aim))
+        )
+
     def propose(self, count: int) -> list[Floats]:
         archive, models, trust = self._archive, self.models, self.trust
         if count == 1 and (designs := geometry_step(archive, trust, self._rows, 0.5)):
@@ -138,8 +153,12 @@ class LocalSearch:
         if len(others) == count:
             return others
         others += wider_optima(archive, models, trust, self.best, aim, count - len(others))
-        points = candidates(archive, trust, aim, self.path, self._rows, count)
         level = float(self._merit(*models.observed(np.array([self.best])))[0])
+        if models.has_curves and len(others) < count and self._is_worth_solving(aim, level):
+            others.append(archive.space.from_unit(aim))
+        if len(others) == count:
+            return others
+        points = candidates(archive, trust, aim, self.path, self._rows, count)
         designs, gain = most_promising(
             archive, models, self._merit, level, points, count - len(others)
         )

@@ -1,4 +1,4 @@
-"""A user's `objective` function, written for one solve, applied to many predictions."""
+"""A user's `objective` function, which can't be read as a formula, called on predictions."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,7 +8,7 @@ import numpy as np
 
 from emopt._record.solve import Solve
 from emopt._support.types import Array, Floats
-from emopt._task.outputs import Outputs, copied
+from emopt._task.outputs import Outputs, as_number, copied
 
 
 class _Watched(dict[str, Any]):
@@ -37,7 +37,6 @@ class ObjectiveFunction:
         self._function = function
         self._read: dict[str, None] = {}
         self._lists: list[bool] = []  # which of the outputs it gets as lists
-        self.takes_cases = False  # whether one call serves many cases
 
     def watch(self, solves: Sequence[Solve]) -> list[str]:
         """The outputs that it has read so far; or all, if it has been seen to read none."""
@@ -47,29 +46,22 @@ class ObjectiveFunction:
         self._lists = [isinstance(solve.outputs.get(name), list | tuple) for name in self._names]
         return self._names
 
-    def check(self, inputs: list[Array], known: Floats) -> None:
-        """It is called on many cases at once only if that gives back the known values."""
-        self.takes_cases = all(value.ndim == 1 for value in inputs)
-        self.takes_cases = self.takes_cases and np.allclose(self(inputs), known, 1e-9, 0)
-
     def __call__(self, inputs: list[Array]) -> Floats:
         """NaN where it fails: predicted outputs need not be physical."""
         count = max(value.shape[-1] for value in inputs)
         # Each call gets its own copy, which it may change.
         wide = [np.array(np.broadcast_to(v, (*v.shape[:-1], count))) for v in inputs]
-        if self.takes_cases:
-            return self._apply(wide, count)
         cases = [
             value.tolist() if listed or value.ndim == 1 else value
             for value, listed in zip(
                 (np.moveaxis(v, -1, 0) for v in wide), self._lists, strict=True
             )
         ]
-        return np.array([self._apply(case, ()) for case in zip(*cases, strict=True)])
+        return np.array(list(map(self._apply, zip(*cases, strict=True))))
 
-    def _apply(self, inputs: Any, shape: Any) -> Floats:
+    def _apply(self, inputs: Any) -> float:
         try:
-            value = self._function(Outputs(zip(self._names, inputs, strict=True)))
-            return np.asarray(value).astype(float, casting="same_kind").reshape(shape)
+            number = as_number(self._function(Outputs(zip(self._names, inputs, strict=True))))
         except Exception:
-            return np.full(shape, math.nan)
+            return math.nan
+        return math.nan if number is None else number

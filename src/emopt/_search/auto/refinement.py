@@ -79,7 +79,7 @@ class Refinement:
             archive.space.from_unit(np.clip(self.centre + steps, 0, 1)), offsets
         )
         points = archive.space.to_unit(designs)
-        sigmas = (offsets - self._clouds.narrow.mean(axis=0))[:, tolerances.columns]
+        sigmas = (offsets - self._clouds.wide.mean(axis=0))[:, tolerances.columns]
         sigmas /= tolerances.deviations[tolerances.columns]
         likely = np.exp(-0.25 * (sigmas**2).sum(axis=1)) * archive.chance(points) ** 3
         costs, margins = models.mean(points)

@@ -5,6 +5,7 @@ predictions at many designs; it has length 1 for one solve, and for what all cas
 """
 
 import math
+import operator
 from collections.abc import Callable
 from functools import partial, reduce
 from typing import Any, NamedTuple
@@ -165,5 +166,6 @@ OPERATIONS: dict[str, Operation] = {
     "or": Operation(partial(_logical, np.logical_or)),
     "list": Operation(_list, elementwise=False),
     "weighted sum": Operation(_weighted_sum),
+    "apply": Operation(operator.call, elementwise=False),  # no text can spell this one
     "select": Operation(select, elementwise=False, selectors=slice(1, None)),
 }
