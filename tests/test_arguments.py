@@ -38,10 +38,11 @@ BOX = [(0, 1)] * 2
         ({"objective": 1}, "objective must be an output's name.*got 1"),
         ({"constraints": "mass < 1"}, "a string must read.*got 'mass < 1'. Write \"<="),
         ({"constraints": "L <= 100uH"}, "without a unit"),
-        ({"constraints": "a - b <= 1"}, "To limit a formula"),
+        ({"constraints": "a - <= 1"}, "expected a number, a name or"),
+        ({"objective": "max(a"}, "objective: expected an operator or"),
         ({"maxiter": 5}, "Did you mean 'max_evals'"),
         ({"maximize": True}, "call emopt.maximize"),
-        ({"constraints": "__import__('os') <= 1"}, "a string must read"),
+        ({"constraints": "__import__('os') <= 1"}, "unknown function '__import__'"),
         ({"constraints": "2 <= a <= 1"}, "no value can satisfy"),
         ({"constraints": [bowl]}, r"constraints\[0\] must be a string"),
         ({"constraints": {"type": "leq", "fun": bowl}}, "'eq' or 'ineq'; got 'leq'"),
@@ -127,9 +128,9 @@ def test_a_linear_constraint_is_on_the_variables_whatever_the_outputs_are_called
     assert 1.5 < result.params["gap"] <= 2
 
 
-def test_a_variable_in_the_objective_is_explained():
-    with pytest.raises(KeyError, match="return it as an output too"):
-        emopt.minimize(lambda gap: {"f": gap}, {"gap": (0, 1)}, objective="gap", args=None)
+def test_a_variable_in_an_objective_function_is_explained():
+    with pytest.raises(KeyError, match="write a formula, or return it as an output"):
+        emopt.minimize(lambda gap: {"f": gap}, {"gap": (0, 1)}, objective=lambda o: o["gap"])
 
 
 def test_no_solve_starts_after_max_time_though_solves_were_quick():

@@ -24,6 +24,7 @@ UNNAMED = "constraints["  # begins the label of a SciPy constraint, and the name
 # What is no formula, but may be an output's name: words, as in "peak flux" or "Torque (N m)"
 _WORDS = re.compile(r"[^\W\d][\w.\[\]']*(?: [^\W\d][\w.\[\]']*)*(?: [(\[][^()\[\]]*[)\]])?")
 _MARKS = re.compile(r"`[^`]*`|[()\[\]]|[<>=!]=?")
+_QUANTITY = re.compile(r"[+-]?[\d.,]+(?:[eE][+-]?\d+)? *[^\d\s()]*")  # as "100 uH" or "1,5"
 _FORMS = '"formula <= formula", with ">=" or "==", or "low <= formula <= high"'
 
 
@@ -97,8 +98,11 @@ def read_text(text: str) -> Limit:
             lower = upper = upper if first is None else lower
         if lower > upper:
             raise ValueError(f"constraints: no value can satisfy {text!r}")
-        return Limit(label, lower, upper, formulas, (), lower == upper == 0 and _is_sum(*formulas))
+        relative = lower == upper == 0 and _last_operation(*formulas) in ("+", "-")
+        return Limit(label, lower, upper, formulas, (), relative)
     if len(operands) == 3:
+        if _last_operation(operands[1]) in ("and", "or"):
+            raise ValueError(f"constraints: give each as a string of its own; got {shown(text)}")
         return Limit(label, -math.inf, 0.0, tuple(operands))
     lower, upper = {"<=": (-math.inf, 0.0), ">=": (0.0, math.inf), "==": (0.0, 0.0)}[operators[0]]
     return Limit(label, lower, upper, formulas, (), lower == upper)
@@ -120,7 +124,9 @@ def _split(text: str) -> tuple[list[str], list[str]]:
 
 def _number(text: str) -> float | None:
     """The value of a formula that reads nothing, and None for any other."""
-    program, values = Program(), dict[int, Array]()
+    if _WORDS.fullmatch(text):
+        return None
+    program, values, result = Program(), dict[int, Array](), None
     try:
         result = parse(program, text, None)
         if not re.search(r"\d", text) or any(step.operation == "name" for step in program.steps):
@@ -131,18 +137,18 @@ def _number(text: str) -> float | None:
         if values[result].dtype != float or not np.isfinite(values[result][0]):
             raise ValueError(pointed("a bound must be a finite, real number", text, 0, len(text)))
     except ValueError as error:
-        if _WORDS.fullmatch(text):
-            return None
-        hint = "\nWrite numbers with a decimal point, and without a unit."
-        raise ValueError(f"constraints: {error}{hint * text[:1].isdigit()}") from None
+        hint = "If this is an output's name, write it between backticks: `name`."
+        if _QUANTITY.fullmatch(text):
+            hint = "Write numbers with a decimal point, and without a unit."
+        raise ValueError(f"constraints: {error}" + f"\n{hint}" * (result is None)) from None
     return float(values[result][0])
 
 
-def _is_sum(text: str) -> bool:
+def _last_operation(text: str) -> str:
     with suppress(ValueError):
         program = Program()
-        return program.steps[parse(program, text, None)].operation in ("+", "-")
-    return False
+        return program.steps[parse(program, text, None)].operation
+    return "name"
 
 
 @dataclass(frozen=True)

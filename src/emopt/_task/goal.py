@@ -104,18 +104,22 @@ class Goal(Statement):
         fun = self._call(name, outputs) if callable(name) else outputs.get(name)
         if type(fun) is float and fun != fun:
             return Verdict(cause=_blame(outputs))
-        try:
-            return self._judge(design, outputs, fun)
-        except NothingSelectedError as error:
-            if self.program is None:
-                raise
-            return Verdict(cause=" ".join(str(error).replace("^", "").split()))
-
-    def _judge(self, design: Floats, outputs: Mapping[str, Any], fun: Any) -> Verdict:
-        program, steps = self.program, Values()
+        program = self.program
         if program is None:  # only a solve tells how many limits the constraint functions have
             found = [limit for function in self.functions for limit in function.limits(outputs)]
             program = self._read_program((*self.limits, *found), outputs)
+        try:
+            return self._judge(program, design, outputs, fun)
+        except NothingSelectedError as error:
+            if self.program is None and program.selects_by_axes(outputs):  # a wrong unit, often
+                raise
+            message, place, _ = str(error).splitlines()
+            return Verdict(cause=f"{message} in {place.strip()}")
+
+    def _judge(
+        self, program: GoalProgram, design: Floats, outputs: Mapping[str, Any], fun: Any
+    ) -> Verdict:
+        steps = Values()
         if type(fun) is not float:
             fun = program.objective_of(design, outputs, steps)
             if fun != fun:

@@ -2,7 +2,7 @@
 
 import difflib
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import partial, reduce
 from itertools import pairwise
 from typing import Any
@@ -12,10 +12,10 @@ import numpy as np
 from emopt._support import checks
 from emopt._support.types import Array, Floats
 from emopt._task.constraints import EQUALITY_TOLERANCE, Limit
-from emopt._task.formula.functions import elements
+from emopt._task.formula.functions import NOTHING, OPERATIONS, NothingSelectedError
 from emopt._task.formula.parser import parse
 from emopt._task.formula.program import Program, Step, pointed
-from emopt._task.outputs import MissingOutputError, as_array, missing
+from emopt._task.outputs import MissingOutputError, as_array, is_axis, missing
 from emopt._task.space import Space
 
 Values = dict[int, Array]  # by step
@@ -28,11 +28,12 @@ class GoalProgram:
         self.code, self._space, self.limits = Program(), space, limits
         self.outputs = dict.fromkeys(outputs)
         self._position = {key: i for i, name in enumerate(space.names) for key in (name, i)}
-        self.objective = None if objective is None else self._parse(objective)
-        self.limited = [self._limited(limit) for limit in limits]  # each one's elements
+        self.objective = None if objective is None else self.parse(objective)
+        self.operands = [[self.parse(text) for text in limit.formulas] for limit in limits]
+        self.limited = list(map(self._limited, limits, self.operands))  # each one's elements
         self._orders: dict[int, list[int]] = {}
 
-    def _parse(self, text: str) -> int:
+    def parse(self, text: str) -> int:
         names = self.outputs | dict.fromkeys(self._space.names)
         try:
             return parse(self.code, text, names)
@@ -42,13 +43,12 @@ class GoalProgram:
             whole = text.isidentifier() or (near and "Did you mean" not in str(error))
             raise MissingOutputError(missing(text, self.outputs) if whole else error) from None
 
-    def _limited(self, limit: Limit) -> int:
+    def _limited(self, limit: Limit, parts: list[int]) -> int:
         program, source = self.code, (limit.label, 0, len(limit.label))
         if not limit.formulas:  # a variable's number, unlike its name, can't mean an output
             terms = {i: weight for i, weight in enumerate(limit.weights) if weight} or {0: 0.0}
             steps = tuple(program.add(Step("name", (), i), source) for i in terms)
             return program.add(Step("weighted sum", steps, tuple(terms.values())), source)
-        parts = [self._parse(text) for text in limit.formulas]
         gaps = [program.add(Step("-", pair), source) for pair in pairwise(parts)]
         return program.derive("max", *gaps) if gaps[1:] else (gaps or parts)[0]
 
@@ -93,11 +93,13 @@ class GoalProgram:
     ) -> tuple[float, int]:
         """Of the elements of limit `k`, the value and the flat index of that with least margin."""
         limit, value = self.limits[k], self._real(self.limited[k], design, outputs, values)
+        if not value.size:
+            raise NothingSelectedError(pointed(NOTHING, *self.code.sources[self.limited[k]]))
         if limit.relative:
             sizes = self._sizes(self.limited[k], values)
             size = reduce(np.maximum, sizes) if limit.weights or sizes[1:] else 1
             value = np.where(np.abs(value) < EQUALITY_TOLERANCE * size, 0.0, value)
-        flat = elements(value)[:, 0]
+        flat = value.ravel()
         index = int(np.argmin(limit.margin(flat))) if len(flat) > 1 else 0
         return float(flat[index]), index
 
@@ -105,25 +107,32 @@ class GoalProgram:
         """Where limit `k` is tightest, as an element of the output that it stems from."""
         values: Values = {}
         index, step = self.worst(k, design, outputs, values)[1], self.limited[k]
-        name, shape = "", values[step].shape[:-1]
+        shape = values[step].shape[:-1]
         if not shape:
             return ""
-        if origin := self.code.origin(step, values):
-            name, index, shape = origin[0], origin[1].flat[index], np.shape(outputs[origin[0]])
-        place = np.unravel_index(index, shape)
-        text = f"{name}[{', '.join(map(str, place))}]"
-        for axis in self.axes(step) if origin else ():
-            if axis != name and np.shape(outputs[axis]) == shape:
-                return f"{text}, {axis} = {np.asarray(outputs[axis])[place]:.7g}"
+        if not (origin := self.code.origins(step, values).get(step)):
+            return _element("", index, shape)
+        index, shape = origin.indices.item(index), np.shape(outputs[origin.name])
+        text = _element(origin.name, round(index), shape)
+        text = text if isinstance(index, int) else f"near {text}"
+        for name in self.selectors([step]):
+            axis = as_array(name, outputs[name]) if name in self.outputs else np.empty(0)
+            if name != origin.name and axis.shape == shape and axis.dtype == float:
+                return f"{text}, {name} = {np.interp(index, range(axis.size), axis.ravel()):.7g}"
         return text
 
-    def axes(self, step: int) -> list[str]:
-        """The outputs that the masks behind a step read."""
-        program = self.code
-        selections = (program.steps[k] for k in program.needed([step]))
-        masks = [k for s in selections if s.operation == "select" for k in s.arguments[1:]]
-        steps = (program.steps[k] for k in program.needed(masks))
-        return [s.detail for s in steps if s.operation == "name" and s.detail in self.outputs]
+    def selectors(self, steps: Iterable[int]) -> list[str]:
+        """The names that decide which elements these steps use: those in masks, for one."""
+        code, deciding = self.code, list[int]()
+        for operation, arguments, _ in (code.steps[k] for k in code.needed(steps)):
+            deciding += arguments[OPERATIONS[operation].selectors] if arguments else ()
+        found = (code.steps[k] for k in code.needed(deciding))
+        return [step.detail for step in found if step.operation == "name"]
+
+    def selects_by_axes(self, outputs: Mapping[str, Any]) -> bool:
+        """Whether the masks read only what looks like an axis, which other solves will share."""
+        steps = [step for step in (self.objective, *self.limited) if step is not None]
+        return all(is_axis(outputs.get(name)) for name in self.selectors(steps))
 
     def _real(self, step: int, design: Floats, outputs: Mapping[str, Any], values: Values) -> Array:
         value = self.evaluate(step, design, outputs, values)
@@ -150,3 +159,7 @@ class GoalProgram:
                 least = (variable.upper - variable.lower) * (variable.lower <= 0 <= variable.upper)
             sizes.append(abs(weight) * np.maximum(np.abs(values[term]), least))
         return sizes
+
+
+def _element(name: str, index: int, shape: tuple[int, ...]) -> str:
+    return f"{name}[{', '.join(map(str, np.unravel_index(index, shape)))}]"

@@ -97,6 +97,15 @@ def as_array(name: str, value: Any) -> Array:
     )
 
 
+def is_axis(value: Any) -> bool:
+    """Whether an output is a row of real numbers that rises or falls throughout."""
+    with suppress(TypeError):
+        array = as_array("", value)
+        if array.ndim == 1 and array.size > 1 and array.dtype == float:
+            return bool((array[1:] > array[:-1]).all() or (array[1:] < array[:-1]).all())
+    return False
+
+
 def unit_of(value: Any) -> str | None:
     """The unit of a quantity of pint, astropy, unyt or their like. NumPy would drop it."""
     if isinstance(value, list | tuple):

@@ -15,6 +15,7 @@ import numpy as np
 from emopt._support.types import Array
 
 MOST_POINTS = 1_000_000  # of `linspace`
+NOTHING = "a mask or a slice selects no element"
 
 
 class NothingSelectedError(ValueError):
@@ -34,7 +35,7 @@ class Operation(NamedTuple):
 def elements(x: Array) -> Array:
     """[elements, cases]"""
     if not x.size:
-        raise NothingSelectedError("a mask or a slice selects no element")
+        raise NothingSelectedError(NOTHING)
     return x.reshape(-1, x.shape[-1])
 
 
@@ -79,11 +80,11 @@ def _interp(at: Array, xs: Array, ys: Array) -> Array:
 
 
 def _harmonic(curve: Array, n: Array) -> Array:
-    count, orders = len(curve), n[..., 0]
+    count, orders = len(elements(curve)), n[..., 0]
     if curve.ndim != 2 or not np.isin(orders, np.arange(count // 2 + 1)).all():
         raise ValueError(
             "harmonic(curve, n) needs one curve, and a whole n from 0 to half its length; "
-            f"got the shape {curve.shape[:-1]} and n = {np.ravel(orders).tolist()}"
+            f"got the shape {curve.shape[:-1]} and n = {np.ravel(orders)[:5].tolist()}"
         )
     # Every other harmonic has a twin at the negative frequency.
     weights = np.where((orders == 0) | (2 * orders == count), 1, 2) / count
@@ -93,7 +94,7 @@ def _harmonic(curve: Array, n: Array) -> Array:
 def _linspace(first: Array, last: Array, count: Array) -> Array:
     if first.ndim + last.ndim + count.ndim > 3 or not (1 <= count[0] <= MOST_POINTS):
         raise ValueError(f"linspace needs three numbers, the last from 1 to {MOST_POINTS}")
-    return np.linspace(first, last, _whole(count))
+    return np.linspace(*np.broadcast_arrays(first, last), _whole(count))
 
 
 def _list(*items: Array) -> Array:
@@ -101,7 +102,7 @@ def _list(*items: Array) -> Array:
 
 
 def _whole(x: Array) -> Any:
-    if np.iscomplexobj(x) or not (np.abs(x) < 2**53).all() or (x != np.floor(x)).any():
+    if x.dtype.kind != "f" or not (np.abs(x) < 2**53).all() or (x != np.floor(x)).any():
         raise ValueError(f"expected whole numbers; got {np.ravel(x)[:3].tolist()}")
     return x[..., 0].astype(int)[()]
 
@@ -115,8 +116,15 @@ def select(layout: tuple[tuple[bool, ...] | None, ...], x: Array, *parts: Array)
         else:
             part = next(given)
             key.append(part[..., 0] if part.dtype == bool else _whole(part))
-    # A solve's array of one element is stored as a number.
-    return (x if x.ndim > 1 else x[None])[(*key, Ellipsis, slice(None))]
+    if x.ndim == 1:  # a solve's array of one element is stored as a number
+        x, key = x[None], [k[None] if np.shape(k) == () and _is_mask(k) else k for k in key]
+    if (count := sum(k.ndim if _is_mask(k) else 1 for k in key)) >= x.ndim:
+        raise ValueError(f"an array of the shape {x.shape[:-1]} has no {count} axes to select on")
+    return x[(*key, Ellipsis, slice(None))]
+
+
+def _is_mask(index: Any) -> bool:
+    return not isinstance(index, slice) and index.dtype == bool
 
 
 def _weighted_sum(weights: tuple[float, ...], *terms: Array) -> Any:
@@ -148,6 +156,8 @@ FUNCTIONS: dict[str, Operation] = {
     "harmonic": Operation(_harmonic, 2, 2, False, real_only=True, selectors=slice(1, 2)),
     "linspace": Operation(_linspace, 3, 3, False, real_only=True, selectors=slice(2, 3)),
 }
+# What picks values out of an array, and which of its arguments that is
+PICKERS = {"select": 0, "interp": 2}
 COMPARISONS = {
     "<=": np.less_equal,
     ">=": np.greater_equal,

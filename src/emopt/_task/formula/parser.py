@@ -26,7 +26,7 @@ _DIGITS = r"\d(?:_?\d)*"
 _NUMBER = re.compile(rf"(?:{_DIGITS}\.?(?:{_DIGITS})?|\.{_DIGITS})(?:[eE][+-]?\d+)?(?:j\b)?")
 _NAME = re.compile(r"[^\W\d]\w*")
 # Such as Moving1.Torque, or the x[0] of unnamed bounds
-_LONG_NAME = re.compile(r"[^\W\d]\w*(?:\.\w+)*((?:\[\d+\])*)")
+_LONG_NAME = re.compile(r"([^\W\d]\w*(?:\.\w+)*)(?:\[\d+\]){0,4}")
 _TOKEN = re.compile(rf"\s*({_NUMBER.pattern}|{_NAME.pattern}|`[^`]+`|\*\*|[<>=!]=|\S|$)")
 _SYNONYMS = {"**": "^", "|": "or", "&": "and"}
 
@@ -121,21 +121,24 @@ class _Parser:
             return self._name(start, token[1:-1])
         if not (long := _LONG_NAME.match(self._text, start)):
             raise self._expected("a number, a name or '('")
-        dotted = long[0].removesuffix(long[1])
-        known = (name for name in (long[0], dotted) if name in (self._names or ()))
-        name = dotted if self._names is None else next(known, token)
+        name = self._longest_name(long[0]) or long[1]
         self._move_to(start + len(name))
-        return self._call(start, name) if self._take("(") else self._name(start, name)
-
-    def _name(self, start: int, name: str) -> int:
+        if self._take("("):
+            return self._call(start, name)
         if name == "pi" and name not in (self._names or ()):
             return self._add(start, "number", detail=math.pi)
+        return self._name(start, name)
+
+    def _longest_name(self, text: str) -> str:
+        """The known name that a text starts with, up to a dot or a bracket. It may be empty."""
+        ends = [mark.start() for mark in re.finditer(r"[.\[]|$", text)]
+        starts = (text[:end] for end in reversed(ends))
+        return next((name for name in starts if name in (self._names or ())), "")
+
+    def _name(self, start: int, name: str) -> int:
         if self._names is None or name in self._names:
             return self._add(start, "name", detail=name)
-        message = checks.unknown("output", name, self._names)
-        if odd := [n for n in self._names if n.startswith(name) and not _NAME.fullmatch(n)]:
-            message += f". Inside a formula, write such a name as `{odd[0]}`"
-        raise self._error(message, start, self._read_to)
+        raise self._error(checks.unknown("output", name, self._names), start, self._read_to)
 
     def _call(self, start: int, name: str) -> int:
         if name not in FUNCTIONS:
@@ -179,4 +182,9 @@ class _Parser:
         return self._error(message, self._start, self._start + len(self._token))
 
     def _error(self, message: str, start: int, end: int = 0) -> ValueError:
+        for name in self._names or ():  # one that stands here, but was read as several words
+            at = self._text.find(name, max(0, start - len(name) + 1), start + len(name))
+            if at >= 0 and not _LONG_NAME.fullmatch(name):
+                message += f". Inside a formula, write such a name as `{name}`"
+                break
         return ValueError(pointed(message, self._text, start, end))

@@ -1,14 +1,22 @@
 """Parsed formulas, as a list of steps in which each value is computed once."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from emopt._support.types import Array
-from emopt._task.formula.functions import OPERATIONS, NothingSelectedError
+from emopt._task.formula.functions import (
+    MOST_POINTS,
+    OPERATIONS,
+    PICKERS,
+    NothingSelectedError,
+    select,
+)
 
-MOST_ELEMENTS = 10_000_000  # of any value, for one solve
+MOST_ELEMENTS = 50_000_000  # of all the values that are computed for one solve
+MOST_DIMENSIONS = 16
 
 
 class Step(NamedTuple):
@@ -17,18 +25,26 @@ class Step(NamedTuple):
     detail: Any = None  # the number, the name, a selection's layout or a sum's weights
 
 
+class Origin(NamedTuple):
+    """Where the elements of a value lie in an output."""
+
+    name: str
+    indices: Array  # flat ones. After `interp` they are floats, and may lie between elements.
+
+
 class Program:
     def __init__(self) -> None:
         self.steps: list[Step] = []
         self.sources: list[tuple[str, int, int]] = []  # each step's formula, and its span there
-        self._index: dict[Step, int] = {}
+        self._index: dict[tuple[Step, type], int] = {}
 
     def add(self, step: Step, source: tuple[str, int, int]) -> int:
-        if step not in self._index:
-            self._index[step] = len(self.steps)
+        key = step, type(step.detail)  # 0 and 0j are equal, but their roots and logarithms differ
+        if key not in self._index:
+            self._index[key] = len(self.steps)
             self.steps.append(step)
             self.sources.append(source)
-        return self._index[step]
+        return self._index[key]
 
     def derive(self, operation: str, *arguments: int) -> int:
         """A step that no text spells out."""
@@ -49,7 +65,11 @@ class Program:
     def run(
         self, order: Sequence[int], values: dict[int, Array], read: Callable[..., Array]
     ) -> None:
-        """Add one solve's values of these steps. An error points at its place in the formula."""
+        """Add one solve's values of these steps. An error points at its place in the formula.
+
+        A failed solve may give one NaN for a curve, so what holds nothing else makes any step NaN.
+        """
+        room = MOST_ELEMENTS
         with np.errstate(all="ignore"):
             for index in order:
                 step = self.steps[index]
@@ -58,8 +78,13 @@ class Program:
                 if step.operation == "name":
                     values[index] = read(step.detail)
                     continue
+                given = [values[k] for k in step.arguments]
+                if any(map(_is_missing, given)):
+                    values[index] = np.array([math.nan])
+                    continue
                 try:
-                    _check(step, [values[k] for k in step.arguments])
+                    if (room := room - _checked_size(step, given)) < 0:
+                        raise ValueError(f"a formula may compute {MOST_ELEMENTS} elements in all")
                     values[index] = self.apply(index, values)
                 except (ValueError, TypeError, IndexError) as error:
                     kind = type(error) if isinstance(error, NothingSelectedError) else ValueError
@@ -76,38 +101,51 @@ class Program:
             given = [value + 0.0 if value.dtype == bool else value for value in given]
         return OPERATIONS[operation].apply(*given)
 
-    def origin(self, index: int, values: dict[int, Array]) -> tuple[str, Array] | None:
-        """The first array that a step's elements stem from one by one, and their flat indices."""
-        origins: dict[int, tuple[str, Array] | None] = {}
+    def origins(self, index: int, values: dict[int, Array]) -> dict[int, Origin]:
+        """For this step and those behind it, the first array that its elements stem from."""
+        origins: dict[int, Origin] = {}
         for k in self.needed([index]):
             (operation, arguments, detail), shape = self.steps[k], values[k].shape
-            origins[k] = None
             if operation == "name" and len(shape) > 1:
-                origins[k] = detail, np.arange(values[k].size).reshape(shape)
-            elif operation == "select" and (whole := origins[arguments[0]]):
-                origins[k] = whole[0], self.apply(k, values | {arguments[0]: whole[1]})
+                origins[k] = Origin(detail, np.arange(values[k].size).reshape(shape))
+            elif operation in PICKERS:
+                if whole := origins.get(source := arguments[PICKERS[operation]]):
+                    given = {j: values[j] for j in arguments} | {source: whole.indices}
+                    origins[k] = Origin(whole.name, self.apply(k, given))
             elif arguments and OPERATIONS[operation].elementwise:
-                alike = (origins[j] for j in arguments if values[j].shape == shape)
-                origins[k] = next(filter(None, alike), None)
-        return origins[index]
+                if alike := [j for j in arguments if j in origins and values[j].shape == shape]:
+                    origins[k] = origins[alike[0]]
+        return origins
 
 
-def _check(step: Step, given: list[Array]) -> None:
+def _is_missing(value: Array) -> bool:
+    return value.size > 0 and (first := value.item(0)) != first and bool(np.isnan(value).all())
+
+
+def _checked_size(step: Step, given: list[Array]) -> int:
+    """How many elements a step will make, at most."""
     if step.operation == "number":
-        return
+        return 1
     operation, shapes = OPERATIONS[step.operation], [value.shape[:-1] for value in given]
     if operation.real_only and any(value.dtype.kind == "c" for value in given):
         raise ValueError("this needs real numbers, but got complex ones; use abs, db, real or imag")
-    if (operation.elementwise or step.operation == "list") and len(set(shapes) - {()}) > 1:
-        try:
-            size = np.prod(np.broadcast_shapes(*shapes), dtype=float)
-        except ValueError:
-            raise ValueError(
-                f"the shapes {' and '.join(map(str, shapes))} don't fit together; interp can "
-                "bring curves onto one axis"
-            ) from None
-        if size > MOST_ELEMENTS:
-            raise ValueError(f"a value may have {MOST_ELEMENTS} elements; this has {size:.0f}")
+    if max(map(len, shapes)) > MOST_DIMENSIONS:
+        raise ValueError(f"an array may have {MOST_DIMENSIONS} dimensions")
+    if step.operation == "select":  # with no case, this takes no memory
+        return math.prod(select(step.detail, given[0][..., :0], *given[1:]).shape[:-1])
+    if step.operation == "linspace":
+        return int(np.clip(given[2].item(0), 0, MOST_POINTS))
+    if not (operation.elementwise or step.operation == "list"):
+        return max((value.size for value in given[operation.selectors]), default=1)
+    arrays = list(dict.fromkeys(filter(None, shapes))) or [()]
+    try:
+        size = math.prod(np.broadcast_shapes(*arrays) if arrays[1:] else arrays[0])
+    except ValueError:
+        raise ValueError(
+            f"the shapes {' and '.join(map(str, arrays))} don't fit together; interp can "
+            "bring curves onto one axis"
+        ) from None
+    return size * (len(given) if step.operation == "list" else max(1, len(given) - 1))
 
 
 def pointed(message: str, text: str, start: int, end: int) -> str:
