@@ -45,7 +45,7 @@ def sample(shape, kind=float):
 
 SAME_NAME = "abs sqrt exp log log10 sin cos tan real imag angle mean sum std"
 OF_ANY = {
-    **{f"{name}(a)": lambda a, b, f=getattr(np, name): f(a) for name in SAME_NAME.split()},
+    **{f"{name}(a)": lambda a, b, n=name: getattr(np, n)(a) for name in SAME_NAME.split()},
     "db(a)": lambda a, b: 20 * np.log10(abs(a)),
     "rms(a)": lambda a, b: np.sqrt(np.mean(abs(a) ** 2)),
     "hypot(a, b, 2)": lambda a, b: np.sqrt(abs(a) ** 2 + abs(b) ** 2 + 4),
@@ -54,7 +54,7 @@ OF_ANY = {
     "a - mean(b)": lambda a, b: a - np.mean(b),
 }
 OF_REALS = {
-    **{f"{n}(a)": lambda a, b, f=getattr(np, n): f(a) for n in ("max", "min", "ptp")},
+    **{f"{n}(a)": lambda a, b, n=n: getattr(np, n)(a) for n in ("max", "min", "ptp")},
     "max(a, b, 1)": lambda a, b: np.maximum(np.maximum(a, b), 1),
     "min(a, b)": lambda a, b: np.minimum(a, b),
     "atan2(a, -b)": lambda a, b: np.arctan2(a, -b),

@@ -49,7 +49,7 @@ class GoalProgram:
             terms = {i: weight for i, weight in enumerate(limit.weights) if weight} or {0: 0.0}
             steps = tuple(program.add(Step("name", (), i), source) for i in terms)
             return program.add(Step("weighted sum", steps, tuple(terms.values())), source)
-        gaps = [program.add(Step("-", pair), source) for pair in pairwise(parts)]
+        gaps = [program.add(Step("-", pair), source, spelled=False) for pair in pairwise(parts)]
         return program.derive("max", *gaps) if gaps[1:] else (gaps or parts)[0]
 
     def variable(self, step: int) -> int | None:
@@ -116,9 +116,14 @@ class GoalProgram:
         text = _element(origin.name, round(index), shape)
         text = text if isinstance(index, int) else f"near {text}"
         for name in self.selectors([step]):
-            axis = as_array(name, outputs[name]) if name in self.outputs else np.empty(0)
+            axis = as_array(name, outputs.get(name, math.nan))
+            if axis.ndim == 1 and shape.count(len(axis)) == 1:  # it runs along one side
+                after = len(shape) - 1 - shape.index(len(axis))
+                axis = np.broadcast_to(axis.reshape(-1, *[1] * after), shape)
             if name != origin.name and axis.shape == shape and axis.dtype == float:
-                return f"{text}, {name} = {np.interp(index, range(axis.size), axis.ravel()):.7g}"
+                return (
+                    f"{text}, {name} = {np.interp(index, np.arange(axis.size), axis.ravel()):.7g}"
+                )
         return text
 
     def selectors(self, steps: Iterable[int]) -> list[str]:

@@ -94,7 +94,7 @@ def _harmonic(curve: Array, n: Array) -> Array:
 def _linspace(first: Array, last: Array, count: Array) -> Array:
     if first.ndim + last.ndim + count.ndim > 3 or not (1 <= count[0] <= MOST_POINTS):
         raise ValueError(f"linspace needs three numbers, the last from 1 to {MOST_POINTS}")
-    return np.linspace(*np.broadcast_arrays(first, last), _whole(count))
+    return np.linspace(first, last, _whole(count))
 
 
 def _list(*items: Array) -> Array:

@@ -149,7 +149,8 @@ class _Parser:
             message = f"the number of arguments of {name} must be {wanted}; got {len(arguments)}"
             raise self._error(message, start, self._read_to)
         if name == "ptp":  # as the two extremes that it is, so that a search sees both
-            ends = (self._add(start, end, *arguments) for end in ("max", "min"))
+            source, steps = (self._text, start, self._read_to), tuple(arguments)
+            ends = (self._program.add(Step(end, steps), source, False) for end in ("max", "min"))
             return self._add(start, "-", *ends)
         return self._add(start, name, *arguments)
 

@@ -37,18 +37,24 @@ class Program:
         self.steps: list[Step] = []
         self.sources: list[tuple[str, int, int]] = []  # each step's formula, and its span there
         self._index: dict[tuple[Step, type], int] = {}
+        self._spelled: set[int] = set()
 
-    def add(self, step: Step, source: tuple[str, int, int]) -> int:
+    def add(self, step: Step, source: tuple[str, int, int], spelled: bool = True) -> int:
+        """Without `spelled`, the source is only the text that the step is part of."""
         key = step, type(step.detail)  # 0 and 0j are equal, but their roots and logarithms differ
         if key not in self._index:
             self._index[key] = len(self.steps)
             self.steps.append(step)
             self.sources.append(source)
-        return self._index[key]
+        index = self._index[key]
+        if spelled and index not in self._spelled:
+            self._spelled.add(index)
+            self.sources[index] = source
+        return index
 
     def derive(self, operation: str, *arguments: int) -> int:
         """A step that no text spells out."""
-        return self.add(Step(operation, arguments), self.sources[arguments[0]])
+        return self.add(Step(operation, arguments), self.sources[arguments[0]], spelled=False)
 
     def text_of(self, index: int) -> str:
         text, start, end = self.sources[index]
@@ -106,15 +112,15 @@ class Program:
         origins: dict[int, Origin] = {}
         for k in self.needed([index]):
             (operation, arguments, detail), shape = self.steps[k], values[k].shape
+            alike = [j for j in arguments if j in origins and values[j].shape == shape]
             if operation == "name" and len(shape) > 1:
                 origins[k] = Origin(detail, np.arange(values[k].size).reshape(shape))
             elif operation in PICKERS:
                 if whole := origins.get(source := arguments[PICKERS[operation]]):
                     given = {j: values[j] for j in arguments} | {source: whole.indices}
                     origins[k] = Origin(whole.name, self.apply(k, given))
-            elif arguments and OPERATIONS[operation].elementwise:
-                if alike := [j for j in arguments if j in origins and values[j].shape == shape]:
-                    origins[k] = origins[alike[0]]
+            elif alike and OPERATIONS[operation].elementwise:
+                origins[k] = origins[alike[0]]
         return origins
 
 
