@@ -179,3 +179,12 @@ def test_notebook_tables_keep_names_as_text(written):
         page = Page(item._repr_html_())
         assert "table" in page.tags and not page.tags & {"script", "i", "b"}
         assert re.search("<[ib]>", page.text)
+
+
+def test_each_curve_that_the_goal_reads_has_a_chart(tmp_path):
+    problem, limit = emopt.problems.get("lc-ladder"), "db(s21[f <= 30e6]) >= -9"
+    page = report(problem.solve("pso", constraints=limit, max_evals=9, rng=1), tmp_path)
+    first, second = (picture for picture in page.pictures if "other designs" in picture)
+    assert "db(s11)" in first and limit in second
+    assert "Minimum of the objective" in page.pieces and f"is {problem.objective}." in page.text
+    assert re.search(r"s21\[\d+\], f = ", page.text)

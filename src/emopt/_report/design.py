@@ -2,14 +2,18 @@
 
 import json
 import math
+from functools import partial
 
+from emopt import plot
 from emopt._api.summary import shown_outputs
-from emopt._report.answer import Answer, Block, Listing, listed
+from emopt._report.answer import Answer, Block, Listing, chart, listed
 from emopt._support.display import TextTable, figure
 from emopt._task.variables import Range, Variable
+from emopt.plot._readings import Readings
 from emopt.plot._solves import Solves
 
 AT_BOUND = 1e-4  # of a variable's range
+MOST_CURVES = 4
 
 
 def answer(solves: Solves) -> Answer:
@@ -23,10 +27,15 @@ def answer(solves: Solves) -> Answer:
         blocks.append(f"Wider bounds on {listed(pinned)} may allow a better design.")
     if outputs := shown_outputs(result):
         blocks.append(TextTable(["output", "value"], outputs))
+    for curve in Readings(solves).curves[:MOST_CURVES]:
+        caption = f"This design's {curve}, over that of other designs from the whole run."
+        blocks.append(chart(caption, partial(plot.curve, output=curve), result, 3.4))
     exact = json.dumps({v.name: v.stored(x) for v, x in pairs}, ensure_ascii=False, indent=1)
     blocks.append(Listing("The design to the last digit, as JSON", exact))
 
-    value = f"{statement.name} = {figure(result.fun)}"
+    value = f"{solves.objective} = {figure(result.fun)}"
+    if solves.objective != statement.name:
+        blocks.insert(0, f"The objective is {statement.name}.")
     if not result.feasible:
         return Answer("bad", f"None is feasible. The closest has {value}.", blocks)
     if not math.isfinite(result.fun):

@@ -49,9 +49,14 @@ def _as_drawn(solves: Solves) -> Answer:
     order = sorted(range(len(shares)), key=shares.__getitem__)
     found = [(result.margins[k], state(shares[k]), met[k]) for k in order]
     header = ["constraint", "value", "margin", "state", "solves that meet it"]
-    rows = [(m.constraint, m.value, figure(m.margin, 3), word, percent(p)) for m, word, p in found]
+    rows: list[tuple[object, ...]] = [
+        (m.constraint, m.value, figure(m.margin, 3), word, percent(p)) for m, word, p in found
+    ]
     if solves.improvements_only:
         header[-1] = "improvements that meet it"
+    if any(m.place for m in result.margins):
+        header.append("worst at")
+        rows = [(*row, m.place) for row, (m, *_) in zip(rows, found, strict=True)]
     caption = "The tightest constraint is first. The figures are margins in each value's own unit."
     blocks: list[Block] = [
         TextTable(header, rows),

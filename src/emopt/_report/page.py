@@ -50,7 +50,7 @@ def _render(solves: Solves) -> str:
     if not solves.improvements_only and (seconds := np.nansum(solves.table.duration)) >= 1:
         facts.append(f"{_duration(seconds)} in the solver")
     return environment.from_string(template).render(
-        title=f"{'Maximum' if statement.sign < 0 else 'Minimum'} of {in_prose(statement.name)}",
+        title=f"{'Maximum' if statement.sign < 0 else 'Minimum'} of {in_prose(solves.objective)}",
         facts=facts,
         message=result.message,
         running=list(ENDINGS)[result.status] == "running",

@@ -46,7 +46,7 @@ def answer(solves: Solves) -> Answer:
 
 
 def _ranked(solves: Solves, effects: Effects) -> Answer:
-    shares, name = effects.shares, in_prose(solves.statement.name)
+    shares, name = effects.shares, in_prose(solves.objective)
     totals = np.cumsum(list(shares.values()))
     leaders = list(shares)[: np.searchsorted(totals, LEADING * totals[-1]) + 1]
     subject = f"the logarithm of {name}" if effects.logarithmic else name
@@ -102,7 +102,7 @@ def _draw_panels(solves: Solves, names: list[str], figure: "Figure") -> None:
         ax.tick_params(labelsize="small", labelleft=k % across == 0)
         if not solves.space.variables[i].ordered:
             ax.tick_params(axis="x", labelrotation=30)
-    figure.supylabel(_axes.literal(solves.statement.name), fontsize="medium")
+    figure.supylabel(_axes.literal(solves.objective), fontsize="medium")
     handles, labels = figure.axes[0].get_legend_handles_labels()
     key = figure.legend(handles, labels, loc="outside upper center", ncols=5, **_axes.LEGEND)
     _axes.make_legible(key)

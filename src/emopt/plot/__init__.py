@@ -4,6 +4,7 @@ Drawing needs the `plot` extra; importing this package does not.
 """
 
 from emopt.plot._convergence import convergence
+from emopt.plot._curve import curve
 from emopt.plot._landscape import landscape
 from emopt.plot._margins import margins
 from emopt.plot._parallel import parallel_coordinates
@@ -11,6 +12,7 @@ from emopt.plot._tolerances import sensitivities, tolerance_histogram
 
 __all__ = [
     "convergence",
+    "curve",
     "landscape",
     "margins",
     "parallel_coordinates",

@@ -54,6 +54,11 @@ def literal(value: object, longest: int = LONGEST_LABEL) -> str:
     return text.replace("$", r"\$")
 
 
+def objective_name(name: str, longest: int = LONGEST_LABEL) -> str:
+    """A formula that is cut short says less than the plain word."""
+    return "objective" if len(name) > longest and not name.isidentifier() else name
+
+
 def legend_entry(name: str) -> str:
     """Legends drop a label that starts with an underscore."""
     return "\N{ZERO WIDTH SPACE}" * name.startswith("_") + literal(name)

@@ -44,7 +44,7 @@ def _draw_run(ax: "Axes", solves: Solves) -> None:
         name, sign, leader = "constraint violation", 1.0, "least so far"
         values, best = table.violation, np.minimum.accumulate(table.violation)
     else:
-        name, sign = solves.statement.name, solves.statement.sign
+        name, sign = solves.objective, solves.statement.sign
         leader = "best so far" if result.robust is None else "best single solve"
         values, best = table.fun, result.history.best
     ax.set_ylabel(_axes.literal(name))
@@ -106,7 +106,7 @@ def draw_solves(ax: "Axes", solves: Solves, x: Array, y: Floats) -> None:
 
 def _draw_comparison(ax: "Axes", comparison: Comparison) -> None:
     sign, budget = -1.0 if comparison.maximize else 1.0, comparison.max_evals
-    ax.set_ylabel(f"best feasible {_axes.literal(comparison.objective)}")
+    ax.set_ylabel(f"best feasible {_axes.literal(_axes.objective_name(comparison.objective))}")
     numbers = np.union1d(np.linspace(1, budget, 400).round(), np.geomspace(1, budget, 400).round())
     quartiles = {}
     for name, trials in comparison.trials.items():

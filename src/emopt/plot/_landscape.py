@@ -80,7 +80,7 @@ def _draw_terrain(ax: "Axes", solves: Solves, terrain: Terrain, smooth: bool) ->
     # Darker is better, but never so dark as to hide a solve.
     shades = ListedColormap(colormaps["Blues"](np.linspace(0.08, 0.8, 64)[:: -int(sign)]))
     mesh = ax.pcolormesh(x, y, values, shading="nearest", cmap=shades, norm=norm, rasterized=True)
-    label = _axes.literal(solves.statement.name) + ("" if smooth else " of the nearest solve")
+    label = _axes.literal(solves.objective) + ("" if smooth else " of the nearest solve")
     ax.figure.colorbar(mesh, ax=ax, label=label, pad=0.02)
     if smooth and all(variable.ordered for variable in solves.free):
         heights = np.asarray(norm.inverse(np.linspace(0.1, 0.9, 7)))

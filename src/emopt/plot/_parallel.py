@@ -61,7 +61,7 @@ def parallel_coordinates(
 
     names, marks = [v.name for v in shown], [_marks(v) for v in shown]
     if not np.isnan(drawable(table.fun)).all():
-        names.append(solves.statement.name)
+        names.append(_axes.objective_name(solves.objective, 12))
         marks.append({0.0: _axes.literal(scale.low), 1.0: _axes.literal(scale.high)})
     _draw_axes(ax, names, marks)
     parts = [(len(rows), result.nfev, "designs"), (len(shown), len(solves.free), "variables")]

@@ -10,6 +10,7 @@ from emopt._core.ranking import ranked
 from emopt._support import checks
 from emopt._support.types import Array, Floats
 from emopt._task.variables import Catalogue
+from emopt.plot._axes import objective_name
 
 
 class Solves:
@@ -21,7 +22,7 @@ class Solves:
             )
         self.result = result
         self.statement, self.table = result.history._statement, result.history._columns
-        self.space = self.statement.space
+        self.space, self.objective = self.statement.space, objective_name(self.statement.name)
         self.free = [self.space.variables[i] for i in self.space.free]
         self.failed: Array = self.table.status != "ok"
         self.feasible: Array = self.table.violation == 0

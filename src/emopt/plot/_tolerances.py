@@ -23,7 +23,7 @@ def tolerance_histogram(result: Result | Robustness, *, ax: "Axes | None" = None
     robust = _robustness(result)
     ax = _axes.prepare(ax)
     name = result.history._statement.name if isinstance(result, Result) else "objective"
-    ax.set_xlabel(_axes.literal(name))
+    ax.set_xlabel(_axes.literal(_axes.objective_name(name)))
     samples = drawable(np.array(robust.samples, float))
     samples = samples[~np.isnan(samples)]
     if not samples.size:
