@@ -45,6 +45,18 @@ def pictures():
     plot.convergence(comparison, ax=right)
     yield "convergence", figure
 
+    ladder = emopt.problems.get("lc-ladder").solve(
+        "pso",
+        objective="max(db(s11[f <= 30e6]))",
+        constraints="db(s21[f >= 45e6]) <= -35",
+        max_evals=3000,
+        rng=1,
+    )
+    figure, (left, right) = panels(2)
+    plot.curve(ladder, ax=left)
+    plot.curve(ladder, "db(s21)", ax=right)
+    yield "curve", figure
+
     figure, (left, right) = panels(2)
     plot.parallel_coordinates(result, ax=left)
     plot.margins(result, ax=right)
