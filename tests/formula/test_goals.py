@@ -5,6 +5,7 @@ import time
 import tracemalloc
 
 import numpy as np
+import pandas
 import pytest
 
 import emopt
@@ -72,6 +73,20 @@ def test_a_curve_without_values_fails_its_solve(text, nothing):
     solves = [OUTPUTS | {"y": nothing}, OUTPUTS, OUTPUTS | {"y": nothing, "f": nothing}]
     for result in (judged(text, None, solves), judged("a", f"{text} <= 99", solves)):
         assert result.history["status"].tolist() == ["nan", "ok", "nan"]
+
+
+def test_a_failed_solve_may_lack_the_other_outputs():
+    solves = [{"a": None}, OUTPUTS, {"a": None}]
+    assert judged("a + max(y)", None, solves).history["status"].tolist() == ["nan", "ok", "nan"]
+    with pytest.raises(ValueError, match="unknown output 'y'"):
+        judged("max(y)", None, [{"a": None}])
+
+
+def test_a_table_that_a_journal_would_store_by_columns_is_refused_at_once():
+    assert judged("max(y)", None, [{"y": pandas.Series(F)}]).fun == 5
+    for table in (pandas.Series(F, index=F), pandas.DataFrame({"p": F})):
+        with pytest.raises(TypeError, match="to_numpy"):
+            judged("max(y)", None, [{"y": table}])
 
 
 def test_an_empty_band_fails_a_solve_even_if_it_is_the_first():

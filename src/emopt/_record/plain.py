@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from emopt._task.outputs import unit_of
+from emopt._task.outputs import has_own_index, unit_of
 
 _WHOLE_AS_TEXT = os.PathLike, datetime.date, datetime.time, datetime.timedelta, enum.Enum
 
@@ -40,8 +40,8 @@ def as_data(value: Any, lost: Callable[[Any], Any] = id) -> Any:
 
 
 def _from_array(value: Any, lost: Callable[[Any], Any]) -> Any:
-    if hasattr(value, "reset_index") and not value.index.equals(type(value)(value.values).index):
-        value = value.reset_index(allow_duplicates=True)  # a pandas index that holds data
+    if has_own_index(value):
+        value = value.reset_index(allow_duplicates=True)
     if hasattr(value, "columns"):
         pairs = value.items() if hasattr(value, "items") else ((c, value[c]) for c in value.columns)
         return {str(name): as_data(np.asarray(column), lost) for name, column in pairs}

@@ -16,7 +16,7 @@ from emopt._task.formula.functions import FUNCTIONS, NothingSelectedError
 from emopt._task.formula.parser import parse
 from emopt._task.formula.program import Program
 from emopt._task.goal_program import GoalProgram, Values
-from emopt._task.outputs import PLAIN, Outputs, as_number, copied, describe
+from emopt._task.outputs import PLAIN, MissingOutputError, Outputs, as_number, copied, describe
 from emopt._task.space import Space
 
 Objective = str | Callable[[Mapping[str, Any]], Any] | None
@@ -105,13 +105,17 @@ class Goal(Statement):
         if type(fun) is float and fun != fun:
             return Verdict(cause=_blame(outputs))
         program = self.program
-        if program is None:  # only a solve tells how many limits the constraint functions have
-            found = [limit for function in self.functions for limit in function.limits(outputs)]
-            program = self._read_program((*self.limits, *found), outputs)
         try:
+            if program is None:  # only a solve tells how many limits the constraint functions have
+                found = [limit for function in self.functions for limit in function.limits(outputs)]
+                program = self._read_program((*self.limits, *found), outputs)
             return self._judge(program, design, outputs, fun)
+        except MissingOutputError:
+            if isinstance(name, str) and _names_a_nan(name, outputs):
+                return Verdict(cause=_blame(outputs))
+            raise
         except NothingSelectedError as error:
-            if self.program is None and program.selects_by_axes(outputs):  # a wrong unit, often
+            if program and not self.program and program.selects_by_axes(outputs):  # a wrong unit
                 raise
             message, place, _ = str(error).splitlines()
             return Verdict(cause=f"{message} in {place.strip()}")
@@ -165,6 +169,11 @@ def _sole_output(names: Collection[str]) -> str:
             "with objective=NAME, or give a formula or a function of them"
         )
     return own[0]
+
+
+def _names_a_nan(formula: str, outputs: Mapping[str, Any]) -> bool:
+    names = (name for name, value in outputs.items() if type(value) is float and value != value)
+    return any(re.search(rf"(?<![\w.]){re.escape(name)}(?![\w.(])", formula) for name in names)
 
 
 def _blame(outputs: Mapping[str, Any]) -> str:

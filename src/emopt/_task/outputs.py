@@ -87,6 +87,11 @@ def as_number(value: Any) -> float | None:
 
 def as_array(name: str, value: Any) -> Array:
     """An output as doubles, complex doubles or truth values. Masked elements are NaN."""
+    if hasattr(value, "columns") or has_own_index(value):  # a journal keeps these as named columns
+        raise TypeError(
+            f"the output {name!r} must be an array, but is a {type(value).__name__} with labels; "
+            "return each column, and the index, as an output of its own, by .to_numpy()"
+        )
     with suppress(ValueError, TypeError):  # rows of different lengths, for one
         if unit_of(value) is None and (array := np.asarray(value)).dtype.kind in "biufc":
             if np.ma.is_masked(value):
@@ -95,6 +100,11 @@ def as_array(name: str, value: Any) -> Array:
     raise TypeError(
         f"the output {name!r} must be a real number, or an array of numbers; got {describe(value)}"
     )
+
+
+def has_own_index(value: Any) -> bool:
+    """Whether it is a pandas object whose index holds data."""
+    return hasattr(value, "reset_index") and not value.index.equals(type(value)(value.values).index)
 
 
 def is_axis(value: Any) -> bool:
