@@ -75,6 +75,13 @@ def test_a_curve_without_values_fails_its_solve(text, nothing):
         assert result.history["status"].tolist() == ["nan", "ok", "nan"]
 
 
+def test_a_journal_of_the_first_release_keeps_its_objective_to_the_bit():
+    for a, b, c in np.random.default_rng(0).random((20, 3)).tolist():
+        fun = judged("hypot(a, b, c)", None, [{"a": a, "b": b, "c": c}]).fun
+        assert fun == np.hypot(a, np.hypot(b, c))
+    assert judged("1^sqrt(-a)").fun == 1 and math.copysign(1, judged("-a * 0").fun) == -1
+
+
 def test_a_failed_solve_may_lack_the_other_outputs():
     solves = [{"a": None}, OUTPUTS, {"a": None}]
     assert judged("a + max(y)", None, solves).history["status"].tolist() == ["nan", "ok", "nan"]

@@ -99,7 +99,7 @@ class GoalProgram:
             sizes = self._sizes(self.limited[k], values)
             size = reduce(np.maximum, sizes) if limit.weights or sizes[1:] else 1
             value = np.where(np.abs(value) < EQUALITY_TOLERANCE * size, 0.0, value)
-        flat = value.ravel()
+        flat = value.ravel() + 0.0  # -0 becomes 0
         index = int(np.argmin(limit.margin(flat))) if len(flat) > 1 else 0
         return float(flat[index]), index
 
@@ -147,7 +147,7 @@ class GoalProgram:
                 "complex; use abs, db, real or imag"
             )
             raise TypeError(message)
-        return value + 0.0
+        return np.asarray(value, float)
 
     def _sizes(self, step: int, values: Values) -> list[Any]:
         """Of the terms of a sum. A variable that can be 0 is as large as its range."""

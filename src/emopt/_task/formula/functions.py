@@ -56,7 +56,7 @@ def _db(x: Array) -> Array:
 
 
 def _hypot(*values: Array) -> Array:
-    return reduce(np.hypot, map(np.abs, values))
+    return reduce(lambda right, left: np.hypot(left, right), map(np.abs, reversed(values)))
 
 
 def _interp(at: Array, xs: Array, ys: Array) -> Array:

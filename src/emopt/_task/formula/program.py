@@ -17,6 +17,7 @@ from emopt._task.formula.functions import (
 
 MOST_ELEMENTS = 50_000_000  # of all the values that are computed for one solve
 MOST_DIMENSIONS = 16
+_OWN_NAN_RULES = ("^", "hypot")  # as in IEEE 754: 1^NaN is 1, and hypot(inf, NaN) is inf
 
 
 class Step(NamedTuple):
@@ -85,7 +86,7 @@ class Program:
                     values[index] = read(step.detail)
                     continue
                 given = [values[k] for k in step.arguments]
-                if any(map(_is_missing, given)):
+                if step.operation not in _OWN_NAN_RULES and any(map(_is_missing, given)):
                     values[index] = np.array([math.nan])
                     continue
                 try:
