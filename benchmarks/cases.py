@@ -23,12 +23,17 @@ def _compiled(method: str, problem: str, budget: int, **settings: int) -> None:
     )
 
 
+def _with_defaults(method: str, problem: str, budget: int) -> None:
+    problems.get(problem).solve(method, max_evals=budget, rng=0)
+
+
 def _python(fun, budget: int, **keywords) -> None:
     emopt.minimize(fun, BOX, "pso", max_evals=budget, rng=0, **keywords)
 
 
 SPEED = {
     **{name: partial(_compiled, name, "rosenbrock", 200_000, dim=20) for name in COMPILED},
+    "pso, history and cache": partial(_with_defaults, "pso", "rosenbrock", 100_000),
     "robust-tabu": partial(_compiled, "robust-tabu", "five-peaks", 20_000),
     "auto, no models": partial(_compiled, "auto", "rosenbrock", 30_000),
     "auto, models": partial(_compiled, "auto", "rosenbrock", 20, dim=5),
@@ -46,6 +51,34 @@ def _costs(method: str, problem: str, budget: int, seeds: int, **settings: float
     return [(-r.fun if task.maximize else r.fun) if r.feasible else np.inf for r in results]
 
 
+def _percent_below(best: float, value: float) -> int:
+    """Whole percents, so that all runs on the best peak tie.
+
+    Otherwise their last digits would fill the ranks, and hide the runs on the wrong peak.
+    """
+    return int(100 * (1 - value / best))
+
+
+def _highest_peak(budget: int, seeds: int) -> list[int]:
+    """A search that stays in its first basin finds the highest of these in about half its runs."""
+    task = problems.get("gaussian-peaks", n_peaks=8)
+    return [_percent_below(1.562, task.solve(max_evals=budget, rng=s).fun) for s in range(seeds)]
+
+
+def _robust_peak(budget: int, seeds: int) -> list[int]:
+    """By the true expected value, from Gauss-Hermite quadrature, and not by the run's estimate."""
+    task, sigma, best = problems.get("five-peaks"), 0.1, 1.1410
+    nodes, weights = np.polynomial.hermite_e.hermegauss(7)
+    weights /= weights.sum()
+
+    def expected(x: np.ndarray) -> float:
+        grid = [[task.evaluate(x + sigma * np.array([a, b]))["f"] for a in nodes] for b in nodes]
+        return weights @ grid @ weights
+
+    results = (task.solve(tolerances=sigma, max_evals=budget, rng=s) for s in range(seeds))
+    return [_percent_below(best, expected(result.x)) for result in results]
+
+
 QUALITY = {
     **{
         f"{name}, {problem}": partial(_costs, name, problem, budget, 40, **settings)
@@ -58,6 +91,8 @@ QUALITY = {
     },
     "auto, rastrigin": partial(_costs, "auto", "rastrigin", 10_000, 20, dim=10, shift=1.3),
     "auto, wheel-motor": partial(_costs, "auto", "wheel-motor", 24, 12),
+    "auto, gaussian-peaks": partial(_highest_peak, 120, 26),
+    "auto, five-peaks with tolerances": partial(_robust_peak, 360, 44),
 }
 
 

@@ -26,7 +26,7 @@ from benchmarks.cases import QUALITY, SPEED
 ROOT = Path(__file__).parent.parent
 LARGEST_RATIO = 1.15
 ROUNDS, ATTEMPTS = 7, 3
-SIGNIFICANCE = 1e-3  # for each case, so that new random streams pass all 29 of them 97 times in 100
+SIGNIFICANCE = 1e-3  # for each case, so that new random streams pass all 31 of them 97 times in 100
 
 
 def built(commit: str) -> Path:
@@ -104,12 +104,13 @@ def worse_cases(base: Path, candidate: Path) -> list[str]:
             before, after = (version.answer() for version in pair)
             if after != before:
                 p = float(mannwhitneyu(after, before, alternative="greater").pvalue)
-                rows.append(
-                    (name, np.median(before), np.median(after), p, "WORSE" * (p < SIGNIFICANCE))
-                )
+                # The medians alone don't show a change in a minority of the runs.
+                costs = [f(each) for f in (np.median, np.mean) for each in (before, after)]
+                rows.append((name, *costs, p, "WORSE" * (p < SIGNIFICANCE)))
     print(f"{len(QUALITY) - len(rows)} of {len(QUALITY)} quality cases give identical results")
     if rows:
-        print(tabulate(rows, ["quality", "median cost before", "after", "p", ""]))
+        header = ["quality", "median cost before", "after", "mean before", "after", "p", ""]
+        print(tabulate(rows, header))
     return [row[0] for row in rows if row[-1]]
 
 
