@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -11,6 +11,17 @@ import numpy as np
 from emopt import problems
 
 Outputs = Mapping[str, float]
+Limit = tuple[str, float, float]  # an output, and its lower and upper bound
+
+WANTED_ENERGY = 180e6  # of TEAM 22, in J
+
+
+@dataclass(frozen=True)
+class Form:
+    """Another cost for a peer to minimize, and more limits for it to keep. Neither judges a run."""
+
+    cost: Callable[[Outputs], float]
+    limits: Sequence[Limit] = ()
 
 
 @dataclass(frozen=True)
@@ -22,8 +33,9 @@ class Task:
     target: float
     budget: int
     objective: Callable[[Outputs], float] | str = "f"
-    limits: Sequence[tuple[str, float, float]] = ()
+    limits: Sequence[Limit] = ()
     clearance: Callable[[Any], float] | None = None  # cheap; negative if a design isn't valid
+    forms: Mapping[str, Form] = field(default_factory=dict)
 
     def cost(self, outputs: Outputs) -> float:
         return self.objective(outputs) if callable(self.objective) else outputs[self.objective]
@@ -61,8 +73,17 @@ def team22(name: str, target: float, budget: int, score_only: bool = False) -> T
         inner_radius, outer_radius, _, _, inner_width, outer_width, _, _ = x
         return outer_radius - inner_radius - (inner_width + outer_width) / 2
 
+    def log_stray(outputs: Outputs) -> float:
+        return np.log(outputs["stray2"])
+
+    forms = {"log": Form(lambda outputs: np.log(outputs["score"]))}
+    if not score_only:
+        # The score has a kink where the energy is as wanted, and the optimum lies on that kink.
+        forms["smooth"] = Form(log_stray, [("energy", WANTED_ENERGY, WANTED_ENERGY)])
+        forms["one-sided"] = Form(log_stray, [("energy", WANTED_ENERGY, math.inf)])
     objective = "score" if score_only else problem.objective
-    return Task(solve, bounds, target, budget, objective, limits, problem.valid and clearance)
+    valid = problem.valid and clearance
+    return Task(solve, bounds, target, budget, objective, limits, valid, forms)
 
 
 ELECTROMAGNETIC: dict[str, Callable[[], Task]] = {
