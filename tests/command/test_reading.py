@@ -3,9 +3,9 @@
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from reading import read
 
-from emopt._external.outputs import read_outputs
-from emopt._external.text import UnreadableError, decode
+from emopt._external.text import UnreadableError
 
 FORMS = {
     "key": ("force = {}\n", {}),
@@ -13,12 +13,6 @@ FORMS = {
     "pattern": ("The force is {} N\n", {"pattern": r"is (\S+) N"}),
     "table": ("step;force\n1;0\n2;{}\n", {"column": "force"}),
 }
-
-
-def read(content, **where):
-    output = read_outputs({"force": where})["force"]
-    data = content.encode() if isinstance(content, str) else content
-    return output.read(decode(data, output.encoding))
 
 
 @pytest.fixture(params=FORMS)
@@ -59,7 +53,7 @@ def test_numbers_as_solvers_print_them(read_as, text, value):
         ("1.5E", "not a number"),
         ("1.5m", "not a number"),
         ("1_000", "not a number"),
-        ("1.0+2.0i", "not a number"),
+        ("1.0+2.0", "not a number"),
     ],
 )
 def test_no_part_of_a_text_passes_for_a_number(read_as, text, cause):
@@ -141,7 +135,7 @@ def test_json_paths():
         ('{"force": 1,25}', "not valid JSON"),
         ('{"force": 1}\n{"force": 2', "not valid JSON"),
         ('{"force": 1, "force": 2}', "more than once"),
-        ('{"force": null}', "'null' is not a number"),
+        ('{"force": null}', "'null' on line 1 is not a number"),
         ('{"force": [1, 2]}', "not a number"),
         ('{"forces": 1}', "Did you mean 'forces'"),
         ("[" * 100_000, "nested too deeply"),

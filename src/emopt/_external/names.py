@@ -1,23 +1,31 @@
-"""Finds a name among those that a solver wrote."""
+"""Finds a name among those that a solver wrote, and the unit that it wrote beside a name."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from emopt._external.text import UnreadableError
-from emopt._support import checks
+from emopt._external.text import UNDECODED, UnreadableError
+from emopt._support import checks, units
 
 _UNIT = re.compile(r"( ?\[[^][]*\]| \([^()]*\))$")
+# The point of a sweep, as COMSOL and Ansys add it to a heading
+_VARIATION = re.compile(r" (?:@ [^=]{1,80}=|- [^\s=]{1,80}=).*")
+_BRACKETS = re.compile(r" ?\[([^][]*)\]| \(((?:[^()]|\([^()]*\))*)\)|(?<=\w{3})\(([^()]*)\)")
+_LAST_WORD = re.compile(r"(?: / |, | in )(\S+)$")  # as in CST's "Frequency / GHz"
+_LONGEST = 300  # characters of a name that are searched for its unit
 _LONGEST_SYMBOL = 2  # B and b, or Rs and rs, are different quantities
 
 
 def matches(wanted: str, names: Iterable[str]) -> list[str]:
-    """The names that are `wanted` itself, or else differ in spacing, unit or letter case alone."""
+    """The names that are `wanted` itself, or else differ in spacing, letter case, unit or tail."""
     names = list(names)
     for form in (str, _spaced, _folded):
         if found := [name for name in names if form(name) == form(wanted)]:
             return found
-    return [name for name in names if _folded(_UNIT.sub("", _spaced(name))) == _folded(wanted)]
+    wanted = _folded(wanted)
+    names = [name for name in names if name.lstrip()[:1].casefold()[:1] == wanted.casefold()[:1]]
+    found = [name for name in names if _folded(_UNIT.sub("", _spaced(name))) == wanted]
+    return found or [name for name in names if wanted in map(_folded, _stems(name))]
 
 
 def find(kind: str, wanted: str, names: Iterable[str]) -> str:
@@ -34,6 +42,57 @@ def find(kind: str, wanted: str, names: Iterable[str]) -> str:
 def missing(kind: str, wanted: str, names: Iterable[str]) -> UnreadableError:
     sample = [name[:40] for name in islice(names, 1000)]
     return UnreadableError(checks.unknown(kind, wanted, sample))
+
+
+def unit_in(name: str) -> str:
+    """A known unit anywhere in a name, or else one word in brackets, which may be a unit."""
+    name = _without_variation(name)
+    inside = [(m[m.lastindex or 0].strip(), m.lastindex) for m in _BRACKETS.finditer(name)][::-1]
+    for text in (*(text for text, _ in inside), name):
+        last = _LAST_WORD.search(text)
+        if text is not name and units.is_known(text):
+            return text
+        if last and units.is_known(last[1]):
+            return last[1]
+    return next((text for text, kind in inside if kind != 3 and _may_be_unit(text)), "")
+
+
+def unit_after(rest: str) -> str:
+    """The unit in what follows a number on its line: a known one, or else a word that is alone."""
+    rest = re.split(r"[,;#!]|\S+\s*[=:]", rest[:_LONGEST], maxsplit=1)[0]
+    words = rest.strip().rstrip(".").split()
+    for count in (3, 2, 1):
+        text = " ".join(words[:count])
+        text = text[1:-1] if text[:1] + text[-1:] in ("[]", "()") else text
+        if units.is_known(text) and not (words[0] == "in" and words[1:]):
+            return text
+    return text if len(words) == 1 and _may_be_unit(text) else ""
+
+
+def unit_around(before: str, rest: str) -> str:
+    """Of the unit in a number's name and that in what follows it, the more certain."""
+    after = unit_after(rest)
+    return after if units.is_known(after) else before or after
+
+
+def _may_be_unit(text: str) -> bool:
+    return bool(re.fullmatch(rf"(?:[^\W\d]|{UNDECODED})[^\s=,]*", text))
+
+
+def _without_variation(name: str) -> str:
+    return _VARIATION.sub("", _spaced(name)[:_LONGEST])
+
+
+def _stems(name: str) -> Iterator[str]:
+    """A name without more and more of what solvers add to it, from the end."""
+    name = _without_variation(name)
+    yield name
+    for match in reversed(list(_BRACKETS.finditer(name))):
+        if match[3] is None or units.is_known(match[3]):  # the brackets of abs(B) are its own
+            name = name[: match.start()] + name[match.end() :]
+            yield name
+    if (last := _LAST_WORD.search(name)) and units.is_known(last[1]):
+        yield name[: last.start()]
 
 
 def _spaced(name: str) -> str:

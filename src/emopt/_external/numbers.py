@@ -1,10 +1,16 @@
 """Numbers as solvers print them. A text is a number as a whole, or not at all."""
 
+import cmath
 import math
 import re
+from collections.abc import Sequence
 
-from emopt._external.text import UnreadableError
+import numpy as np
+
+from emopt._external.text import UNDECODED, UnreadableError
+from emopt._support import units
 from emopt._support.checks import shown
+from emopt._support.types import Floats
 
 MINUS = "\N{MINUS SIGN}"
 
@@ -13,23 +19,44 @@ _NUMBER = re.compile(
     r"([+-]?(?:\d++\.?\d*+|\.\d++))(?:[EDQ]([+-]?\d++))?|([+-]?\d*+\.\d++)([+-]\d{3})",
     re.IGNORECASE,
 )
+_UNSIGNED = rf"(?:\d++[.,]?+\d*+|[.,]\d++)(?:[EeDdQq][+{MINUS}-]?\d++)?"  # with either mark
+_REAL = rf"[+{MINUS}-]?{_UNSIGNED}"
+_POINTED = r"[+-]?\d*+\.\d++(?:[EeDd][+-]?\d++)?"
+_SCIENTIFIC = r"[+-]?\d\.\d++[Ee][+-]\d++"
+_PART = r"[+-]?[\d.]++(?:[Ee][+-]?\d++)?"
+
+_SUM = re.compile(rf"(\()?(?:({_REAL})(?=[+{MINUS}-]))?({_REAL})[ij](?(1)\))")  # COMSOL, Python
+_POLAR = re.compile(rf"\(({_PART})(dB)?,({_PART})[°{UNDECODED}]\)")  # LTspice
+_PAIR = re.compile(rf"\(({_POINTED}), ?({_POINTED})\)|({_SCIENTIFIC}),({_SCIENTIFIC})")
+_WITH_UNIT = re.compile(rf"({_REAL}(?:[+-]{_UNSIGNED}[ij])?+) ?(\S.*)")
+
 _NOT_FINITE = re.compile(r"[+-]?(nan(\(\w*\))?|inf(inity)?|1[.,]#\w+)", re.IGNORECASE)
 _OVERFLOW = re.compile(r"\*+")
-_DIGITS = re.compile(rf"[+{MINUS}-]?[.,]?\d[\d\s.,;:|/'*+{MINUS}EDQ-]*", re.IGNORECASE)
+_DIGITS = rf"[+{MINUS}-]?[.,]?\d[\d\s.,;:|/'*+{MINUS}EDQedq-]*+"
+_STAND_INS = (
+    rf"{_REAL}|[+{MINUS}-]?\d*+[.,]\d++[+{MINUS}-]\d{{3}}|{_SUM.pattern}|{_POLAR.pattern}"
+    rf"|\({_POINTED}, ?{_POINTED}\)|{_OVERFLOW.pattern}|(?i:{_NOT_FINITE.pattern})"
+)
+# A number with either decimal mark, or what a solver prints in its place
+stands_for_number = re.compile(_STAND_INS).fullmatch
+# Also numbers that have run together, and dates and times
+looks_numeric = re.compile(f"{_DIGITS}|{_STAND_INS}").fullmatch
 
 
-def to_number(text: str, decimal: str, line: int | None = None) -> float:
-    value = _value(text, decimal)
-    if value is not None and math.isfinite(value):
+def to_number(text: str, decimal: str, line: int | None = None) -> float | complex:
+    value: float | complex | None = _real(text, decimal)
+    if value is None:
+        value = _complex(text, decimal)
+    if value is not None and cmath.isfinite(value):
         return value
     other = "," if decimal == "." else "."
     if _OVERFLOW.fullmatch(text):
         problem = "is a value that overflowed its field"
     elif value is not None or _NOT_FINITE.fullmatch(text):
         problem = "is not finite"
-    elif _value(text, other) is not None:
+    elif _real(text, other) is not None or _complex(text, other) is not None:
         problem = f'has a "{other}"; if that is its decimal mark, give decimal = "{other}"'
-    elif _value(re.sub(rf"[\s'{other}]", "", text), decimal) is not None:
+    elif _real(re.sub(rf"[\s'{other}]", "", text), decimal) is not None:
         problem = "has grouped digits, or is several numbers"
     else:
         problem = "is not a number"
@@ -37,22 +64,47 @@ def to_number(text: str, decimal: str, line: int | None = None) -> float:
     raise UnreadableError(f"{shown(text)}{place} {problem}")
 
 
-def stands_for_number(text: str) -> bool:
-    """True for a number with either decimal mark, and for what a solver prints in its place."""
-    return bool(
-        _value(text.replace(",", "."), ".") is not None
-        or _OVERFLOW.fullmatch(text)
-        or _NOT_FINITE.fullmatch(text)
-    )
+def plain_numbers(texts: Sequence[str], decimal: str) -> Floats | None:
+    """Many real numbers at once; None if any needs `to_number`, to read it or to refuse it."""
+    joined = "\n".join(texts)
+    if re.search(rf"[^0-9{decimal}EeDd+\n \t-]", joined):
+        return None
+    try:
+        words = joined.translate(str.maketrans(",Dd", ".ee")).split("\n")
+        values = np.fromiter(map(float, words), float, len(texts))
+    except ValueError:
+        return None
+    return values if np.isfinite(values).all() else None
 
 
-def looks_numeric(text: str) -> bool:
-    """True also for numbers that have run together, and for dates and times."""
-    return stands_for_number(text) or bool(_DIGITS.fullmatch(text))
+def split_unit(text: str) -> tuple[str, str]:
+    """A number and its known unit, as in "12.5mN"; else the text as it is, and ""."""
+    match = None if text[-1:].isdigit() and stands_for_number(text) else _WITH_UNIT.fullmatch(text)
+    return (match[1], match[2]) if match and units.is_known(match[2]) else (text, "")
 
 
-def _value(text: str, decimal: str) -> float | None:
+def _real(text: str, decimal: str) -> float | None:
     if decimal != "." and "." in text:
         return None
     match = _NUMBER.fullmatch(text.replace(decimal, ".").replace(MINUS, "-"))
     return match and float(f"{match[1] or match[3]}e{match[2] or match[4] or 0}")
+
+
+def _complex(text: str, decimal: str) -> complex | None:
+    if match := _SUM.fullmatch(text):
+        parts = [match[2] or "0", match[3]]
+    elif match := _POLAR.fullmatch(text):
+        parts = [match[1], match[3]]
+    elif match := _PAIR.fullmatch(text):
+        parts = list(filter(None, match.groups()))
+    else:
+        return None
+    first, second = (_real(part, decimal) for part in parts)
+    if first is None or second is None:
+        return None
+    if match.re is not _POLAR:
+        return complex(first, second)
+    try:
+        return cmath.rect(10 ** (first / 20) if match[2] else first, math.radians(second))
+    except (OverflowError, ValueError):
+        return complex(math.inf)

@@ -6,9 +6,15 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from emopt._external import arguments, readers, table
-from emopt._external.text import UNDECODED, UnreadableError, line_at
-from emopt._support import checks
+import numpy as np
+
+from emopt._external import arguments, arrays, table, touchstone
+from emopt._external.json_paths import from_json
+from emopt._external.keys import from_lines
+from emopt._external.patterns import from_pattern
+from emopt._external.reading import Reading, Request
+from emopt._external.text import UNDECODED, Source, UnreadableError, line_at
+from emopt._support import checks, units
 from emopt._support.checks import shown
 
 _FORMS = {
@@ -16,28 +22,52 @@ _FORMS = {
     "json": ("json",),
     "pattern": ("pattern",),
     "table": ("row", "column", "separator"),
+    "touchstone": ("touchstone",),
 }
-_KEYS = ("file", *(key for keys in _FORMS.values() for key in keys), "decimal", "encoding")
+_COMMON = ("all", "unit", "decimal", "encoding")
+_KEYS = ("file", *(key for keys in _FORMS.values() for key in keys), *_COMMON)
+_BINARY = (".npy", ".npz")
+
+Reader = Callable[[Source, Request], Reading]
 
 
 @dataclass(frozen=True)
 class Output:
     file: str | None  # None for the last program's standard output
     encoding: str
-    reader: Callable[[str], float]
+    reader: Reader
+    request: Request
+    is_ascii: bool  # whether all that it looks for is
 
-    def read(self, text: str) -> float:
-        if not text.strip():
+    def read(self, source: Source) -> Reading:
+        if str(self.file).lower().endswith(_BINARY):
+            return self.reader(source, self.request)
+        if not (text := source.text).strip():
             raise UnreadableError("it is empty")
         try:
-            return self.reader(text)
+            return self.reader(source, self.request)
         except UnreadableError as error:
-            if UNDECODED not in text:
+            in_the_way = not self.is_ascii or UNDECODED in str(error).partition("Known:")[0]
+            if not (in_the_way and UNDECODED in text):
                 raise
             raise UnreadableError(
                 f"{error}. Line {line_at(text, text.index(UNDECODED))} is not {self.encoding}; "
                 'give the encoding, such as encoding = "cp1252"'
             ) from None
+
+    def unit_of(self, value: Any, written: str | None) -> str | None:
+        """The unit that a study watches. A bare number has none if it is 0, or `unit` is given."""
+        if written:
+            return self.request.unit or written
+        return None if self.request.unit or not np.any(value) else written
+
+    def revised(self, value: Any, unit: str | None) -> Any:
+        """A value that was read earlier, in the unit that is asked for now."""
+        if not (unit and self.request.unit):
+            return value
+        if (exponent := units.shift(unit, self.request.unit)) is None:
+            raise UnreadableError(f"it is in {unit!r}, which can't become {self.request.unit!r}")
+        return units.shifted(value, exponent)
 
 
 @dataclass(frozen=True)
@@ -82,35 +112,77 @@ def _source(name: str, given: Mapping[str, Any]) -> tuple[str | None, str]:
 def _output(output: str, given: Any) -> Output:
     name = f"outputs.{output}"
     given = arguments.table(name, given, _KEYS)
+    file, encoding = _source(name, given)
+    request = Request(
+        _one_of(f"{name}.decimal", given.get("decimal", "."), (".", ",")),
+        arguments.text(f"{name}.unit", given["unit"]).strip() if "unit" in given else None,
+        checks.flag(f"{name}.all", given.get("all", "touchstone" in given)),
+    )
+    choose = _array_reader if str(file).lower().endswith(_BINARY) else _text_reader
+    reader = choose(name, output, given, request)
+    return Output(file, encoding, reader, request, str(reader.keywords).isascii())
+
+
+def _text_reader(
+    name: str, output: str, given: Mapping[str, Any], request: Request
+) -> "partial[Reading]":
     forms = [form for form, keys in _FORMS.items() if given.keys() & keys]
     if len(forms) > 1:
         raise ValueError(
-            f"{name} must have just one of key, json, pattern, or row and column; "
+            f"{name} must have just one of key, json, pattern, touchstone, or row and column; "
             f"got {', '.join(given)}"
         )
-    decimal = _one_of(f"{name}.decimal", given.get("decimal", "."), (".", ","))
     is_json = str(given.get("file")).lower().endswith(".json")
-    reader: Callable[..., float]
     match forms[0] if forms else "json" if is_json else "key":
         case "key":
-            key = arguments.text(f"{name}.key", given.get("key", output))
-            reader = partial(readers.from_lines, key=key)
+            return partial(from_lines, key=arguments.text(f"{name}.key", given.get("key", output)))
         case "json":
-            path = _json_path(f"{name}.json", given.get("json", [output]))
-            reader = partial(readers.from_json, path=path)
+            return partial(from_json, path=_json_path(f"{name}.json", given.get("json", [output])))
         case "pattern":
             pattern = _with_one_group(f"{name}.pattern", given["pattern"])
-            reader = partial(readers.from_pattern, pattern=pattern)
-        case _:
-            reader = partial(
-                table.from_table,
-                row=_place(f"{name}.row", given.get("row", -1)),
-                column=_place(f"{name}.column", given.get("column", output)),
-                separator=_one_of(
-                    f"{name}.separator", given.get("separator"), (*table.SEPARATORS, None)
-                ),
-            )
-    return Output(*_source(name, given), partial(reader, decimal=decimal))
+            return partial(from_pattern, pattern=pattern)
+        case "touchstone":
+            if "file" not in given or not request.all:
+                raise ValueError(
+                    f'{name} must have a file, such as "filter.s2p", and is always the whole '
+                    f"curve; got {shown(given)}"
+                )
+            ports = touchstone.read_ports(f"{name}.touchstone", given["touchstone"])
+            return partial(touchstone.from_touchstone, ports=ports)
+    separators = (*table.SEPARATORS, None)
+    return partial(
+        table.from_table,
+        row=_row(f"{name}.row", given["row"], request) if "row" in given else None,
+        column=_place(f"{name}.column", given.get("column", output)),
+        separator=_one_of(f"{name}.separator", given.get("separator"), separators),
+    )
+
+
+def _array_reader(
+    name: str, output: str, given: Mapping[str, Any], request: Request
+) -> "partial[Reading]":
+    is_archive = str(given["file"]).lower().endswith(".npz")
+    arguments.table(name, given, ("file", *["key"] * is_archive, "row", "column", "all", "unit"))
+    row, column = (
+        _place(f"{name}.{k}", given[k]) if k in given else None for k in ("row", "column")
+    )
+    if isinstance(row, str):
+        raise TypeError(f"{name}.row must be a number in a NumPy file; got {shown(row)}")
+    key = arguments.text(f"{name}.key", given.get("key", output)) if is_archive else None
+    return partial(arrays.from_numpy, key=key, row=row, column=column)
+
+
+def _row(name: str, given: Any, request: Request) -> int | float | str:
+    """A float that can't be a count is the value of a first cell, as text is."""
+    if isinstance(given, float) and not (given.is_integer() and given):
+        return repr(checks.number(name, given))
+    row = _place(name, given)
+    if request.all and not isinstance(row, str):
+        raise ValueError(
+            f"{name} can't be a count with all = true, which reads a whole column. Leave it out, "
+            f'or give the rows\' first cell as text, as in "{given}"; got {shown(given)}'
+        )
+    return given if isinstance(given, float) else row
 
 
 def _one_of(name: str, value: Any, allowed: tuple[str | None, ...]) -> Any:

@@ -26,8 +26,13 @@ def fill(text: str, design: Mapping[str, str]) -> str:
     return _PLACEHOLDER.sub(lambda match: match[1] or design[match[2]], text)
 
 
-def as_text(x: Any, named: Mapping[str, Any], whole: Iterable[str]) -> dict[str, str]:
+def as_text(values: Mapping[str, Any]) -> dict[str, str]:
     """Each value as it is written out. A float's `str` is the shortest text that gives it back."""
+    return {name: str(value) for name, value in values.items()}
+
+
+def by_name(x: Any, named: Mapping[str, Any], whole: Iterable[str]) -> dict[str, Any]:
+    """A design, however it was passed."""
     values = dict(named)
     if x is not None:
         if np.ndim(x) != 1:
@@ -37,7 +42,7 @@ def as_text(x: Any, named: Mapping[str, Any], whole: Iterable[str]) -> dict[str,
         if isinstance(value, np.ndarray):
             raise TypeError(f"a Command is not vectorized; got an array for {name}")
     values |= {name: int(values[name]) for name in whole}
-    return {name: str(v.item() if isinstance(v, np.generic) else v) for name, v in values.items()}
+    return {name: v.item() if isinstance(v, np.generic) else v for name, v in values.items()}
 
 
 class Template:

@@ -13,13 +13,13 @@ from itertools import compress, pairwise
 from typing import NamedTuple
 
 from emopt._external import names
-from emopt._external.numbers import looks_numeric, stands_for_number, to_number
-from emopt._external.text import UnreadableError
+from emopt._external.numbers import looks_numeric, stands_for_number
+from emopt._external.reading import Reading, Request
+from emopt._external.text import COMMENT, Source, UnreadableError
 from emopt._support.checks import shown
 
 BLANKS = " "
 SEPARATORS = (";", "\t", "|", BLANKS, ",")  # of two that fit equally well, the earlier wins
-COMMENT = re.compile(r"\s*+(?:#(?!N/A|[A-Z/0]+[!?])|%|!|//)+")  # not a spreadsheet's #DIV/0!
 
 _SAMPLE = 200  # lines at the end, from which the separator and the shape of a row are told
 _FILLER = re.compile(r'[\s,;|:"=+_-]*')
@@ -39,8 +39,10 @@ class Line(NamedTuple):
 
 
 def from_table(
-    text: str, decimal: str, row: int | str, column: int | str, separator: str | None
-) -> float:
+    source: Source, request: Request, row: int | str, column: int | str, separator: str | None
+) -> Reading:
+    text, decimal = source.text, request.decimal
+    row = row or -1
     numbered = enumerate(text.split("\n"), 1)
     lines = [Line(number, line) for number, line in numbered if not _FILLER.fullmatch(line)]
     body = [line for line in lines if not COMMENT.match(line.text)]
@@ -64,7 +66,7 @@ def from_table(
         raise UnreadableError(f"{line} has {len(cells)} cells, and so no column {column}")
     else:
         index = column - (column > 0)
-    return to_number(cells[index], decimal, line.number)
+    return request.number(cells[index], line.number)
 
 
 def _split(text: str, separator: str) -> list[str]:
@@ -221,7 +223,7 @@ def _counted(lines: Sequence[Line], row: int, separator: str) -> Line:
 
     count, above = 0, None
     for line in lines if row > 0 else reversed(lines):
-        numeric = [looks_numeric(cell) for cell in _split(line.text, separator)]
+        numeric = [bool(looks_numeric(cell)) for cell in _split(line.text, separator)]
         fits = len(numeric) == width
         if not any(numeric):
             if fits and (count or row < 0):
@@ -247,7 +249,7 @@ def _usual_shape(lines: Iterable[Line], separator: str) -> tuple[int, bool]:
     """The width of the lines that hold the most numbers, and whether they begin with one."""
     numbers: Counter[tuple[int, bool]] = Counter()
     for line in lines:
-        numeric = [looks_numeric(cell) for cell in _split(line.text, separator)]
+        numeric = [bool(looks_numeric(cell)) for cell in _split(line.text, separator)]
         numbers[len(numeric), numeric[0]] += sum(numeric)
     if not numbers.total():
         raise UnreadableError("it has no row of numbers")

@@ -1,11 +1,13 @@
 """Reads text files of any origin, up to a size."""
 
 import re
+from functools import cached_property
 from pathlib import Path
 
 MEBIBYTE = 2**20
 LARGEST_FILE = 64 * MEBIBYTE  # of a template or a solver's output
 UNDECODED = "\N{REPLACEMENT CHARACTER}"
+COMMENT = re.compile(r"\s*+(?:#(?!N/A|[A-Z/0]+[!?])|%|!|//)+")  # not a spreadsheet's #DIV/0!
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKED = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
@@ -16,6 +18,21 @@ _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 
 class UnreadableError(ValueError):
     """Text does not hold what was asked for, or holds it in a form with two meanings."""
+
+
+class Source:
+    """A file that outputs are read from. It is read once, however many they are."""
+
+    def __init__(self, path: Path, encoding: str) -> None:
+        self.path, self.encoding = path, encoding
+
+    @cached_property
+    def data(self) -> bytes:
+        return read_bytes(self.path)
+
+    @cached_property
+    def text(self) -> str:
+        return decode(self.data, self.encoding)
 
 
 def read_bytes(path: Path, limit: int = LARGEST_FILE) -> bytes:

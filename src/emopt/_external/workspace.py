@@ -13,7 +13,8 @@ from pathlib import Path
 
 from emopt._external import programs
 from emopt._external.outputs import Alarm, Output
-from emopt._external.text import UnreadableError, decode, encoding_of, read_bytes
+from emopt._external.reading import Reading
+from emopt._external.text import Source, UnreadableError, decode, encoding_of
 from emopt._support.errors import SolveError
 
 LOG = "emopt.log"
@@ -25,6 +26,11 @@ _QUOTED = 200  # characters of a solver's own words that go into a cause
 def latest(parent: Path, design: Mapping[str, str]) -> Path | None:
     folders = parent.glob(f"{_name_for(design)}*")
     return max(folders, key=lambda path: (path.stat().st_mtime_ns, path.name), default=None)
+
+
+def printed_by(program: int) -> str:
+    """The file that holds a program's standard output. They count from 1."""
+    return f"emopt-{program}.out"
 
 
 def _name_for(design: Mapping[str, str]) -> str:
@@ -42,7 +48,7 @@ class Workspace:
                 self.path.mkdir()
                 break
         self._streams: list[str] = []  # each program's standard error, then its standard output
-        self._texts: dict[tuple[str, str], str] = {}
+        self._sources: dict[tuple[str, str], Source] = {}
         self.note(*(f"{name} = {value}" for name, value in design.items()))
 
     def note(self, *lines: str) -> None:
@@ -56,10 +62,10 @@ class Workspace:
                 os.utime(self.path / file, (_LONG_AGO, _LONG_AGO))
 
     def run(self, words: Sequence[str], base: Path, stdin: str | None) -> None:
-        stem = f"emopt-{len(self._streams) // 2 + 1}"
-        out, err = self.path / f"{stem}.out", self.path / f"{stem}.err"
+        out = self.path / printed_by(len(self._streams) // 2 + 1)
+        err = out.with_suffix(".err")
         self._streams += [err.name, out.name]
-        self._texts.clear()
+        self._sources.clear()
         located = [programs.locate(words[0], self.path, base), *words[1:]]
         self.note(f"{time.ctime()}: {shlex.join(located)}", f"prints to {out.name} and {err.name}")
         code = programs.execute(located, self.path, self.path / stdin if stdin else None, out, err)
@@ -75,18 +81,18 @@ class Workspace:
             if not self._was_written(file):
                 continue
             try:
-                line = alarm.line_in(self._text(file, alarm.encoding))
+                line = alarm.line_in(self._source(file, alarm.encoding).text)
             except UnreadableError as error:
                 raise self.failure(f"can't search {file} for fail_on: {error}") from None
             if line is not None:
                 raise self.failure(f"{file} says {line[:_QUOTED]!r}")
 
-    def read(self, name: str, output: Output) -> float:
+    def read(self, name: str, output: Output) -> Reading:
         file = output.file or self._streams[-1]
         try:
             if (self.path / file).exists() and not self._was_written(file):
                 raise UnreadableError("it is stale: it was copied in, and no program wrote it")
-            return output.read(self._text(file, output.encoding))
+            return output.read(self._source(file, output.encoding))
         except UnreadableError as error:
             source = output.file or f"standard output ({file})"
             raise self.failure(f"can't read {name} from {source}: {error}") from None
@@ -103,10 +109,8 @@ class Workspace:
         path = self.path / file
         return path.exists() and path.stat().st_mtime != _LONG_AGO
 
-    def _text(self, file: str, encoding: str) -> str:
-        if (file, encoding) not in self._texts:
-            self._texts[file, encoding] = decode(read_bytes(self.path / file), encoding)
-        return self._texts[file, encoding]
+    def _source(self, file: str, encoding: str) -> Source:
+        return self._sources.setdefault((file, encoding), Source(self.path / file, encoding))
 
 
 def _last_lines(path: Path) -> list[str]:

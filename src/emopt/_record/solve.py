@@ -1,9 +1,11 @@
 """The record of one solve."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+from emopt._record.readings import Readings, Units
 from emopt._support.types import Floats
 from emopt._task.goal import Goal
 from emopt._task.outputs import read_outputs
@@ -32,11 +34,16 @@ class Solve:
     fun: float = math.nan
     values: tuple[float, ...] = ()  # one for each limit
     bug: BaseException | None = None  # of a constraint function; raised once the solve is stored
+    # Of outputs that were read from a solver's files:
+    units: Units = field(default_factory=dict)
+    doubts: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def from_value(cls, value: Any) -> "Solve":
         if value is None:
             return cls(status="nan", cause="the function returned None")
+        if isinstance(value, Readings):
+            return cls(read_outputs(value), bug=value.bug, units=value.units, doubts=value.doubts)
         return cls(read_outputs(value))
 
     @classmethod

@@ -23,7 +23,7 @@ _SLIPS = {
     r"(?<![\w.])\.\d|\d\.(?!\w)": "A number needs a digit on each side of its point.",
     r"\b(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
 }
-_FORMULAS = ("minimize", "maximize")
+_FORMULAS = ("minimize", "maximize", "constraints", "define")  # these may take several lines
 
 
 def read_document(path: Path) -> dict[str, Any]:
@@ -41,7 +41,8 @@ def read_document(path: Path) -> dict[str, Any]:
         if UNDECODED in value:
             raise ValueError(f"{key} is in an unknown code page; save the file as UTF-8")
         # "C:\temp\new" is valid TOML, for a text with a tab and a line break.
-        if key not in _FORMULAS and value.strip() and re.search(r"[\b\t\n\f\r]", value):
+        is_formula = key.partition(".")[0] in _FORMULAS
+        if not is_formula and value.strip() and re.search(r"[\b\t\n\f\r]", value):
             raise ValueError(f"{key} has a control character in {shown(value)}. {_BACKSLASHES}")
     return document
 

@@ -32,7 +32,7 @@ _KEYWORDS = (
     "min_yield",
 )
 _TABLES = ("variables", "command", "outputs")
-_KEYS = ("minimize", "maximize", "constraints", "journal", *_TABLES, *_KEYWORDS)
+_KEYS = ("minimize", "maximize", "constraints", "journal", "define", *_TABLES, *_KEYWORDS)
 _COMMAND_KEYS = ("run", "files", "templates", "stdin", "fail_on", "folder", "keep")
 _RANGE_KEYS = ("lo", "hi", "step", "log")
 
@@ -56,12 +56,14 @@ def read_study(path: Path, *, keep: bool = False) -> StudyFile:
 def _study(document: dict[str, Any], path: Path, keep: bool) -> StudyFile:
     _check_layout(document)
     bounds = {name: _variable(name, item) for name, item in document["variables"].items()}
-    space, outputs = Space(bounds), document["outputs"]
+    space, outputs, define = Space(bounds), document["outputs"], document.get("define")
 
     settings = {"folder": f"{path.stem}-solves", "keep": False} | document["command"]
     settings["keep"] = checks.flag("keep", settings["keep"]) or keep
-    command = Command(settings.pop("run", None), outputs, base=path.parent, **settings)
-    command._check_variables(space.names)
+    command = Command(
+        settings.pop("run", None), outputs, define=define, base=path.parent, **settings
+    )
+    command._over(space)._check_variables(space.names)
 
     sense = "maximize" if "maximize" in document else "minimize"
     journal = arguments.text("journal", document.get("journal", f"{path.stem}.db"))
@@ -71,7 +73,7 @@ def _study(document: dict[str, Any], path: Path, keep: bool) -> StudyFile:
         "constraints": [arguments.text("a constraint", item) for item in limits],
         "journal": path.parent / journal,
     }
-    _check_formulas(sense, keywords, space, outputs)
+    _check_formulas(sense, keywords, space, command._output_names)
     return StudyFile(command, bounds, sense == "maximize", keywords)
 
 
@@ -79,7 +81,7 @@ def _check_layout(document: Mapping[str, Any]) -> None:
     if "objective" in document:
         raise ValueError('in place of objective, write minimize = "..." or maximize = "..."')
     arguments.table("at the top", document, _KEYS)
-    for name in (*_TABLES, "options", "tolerances"):
+    for name in (*_TABLES, "define", "options", "tolerances"):
         for key, value in arguments.table(name, document.get(name, {})).items():
             # TOML gives a key to the table above it, however many blank lines lie between.
             if key in _KEYS and not _may_belong(name, value):
