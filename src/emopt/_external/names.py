@@ -31,7 +31,10 @@ def matches(wanted: str, names: Iterable[str]) -> list[str]:
 def find(kind: str, wanted: str, names: Iterable[str]) -> str:
     """The one name that matches."""
     names = list(names)
-    found = matches(wanted, names)
+    return only(kind, wanted, matches(wanted, names), names)
+
+
+def only(kind: str, wanted: str, found: list[str], names: Iterable[str]) -> str:
     if not found:
         raise missing(kind, wanted, names)
     if len(found) > 1:

@@ -79,7 +79,7 @@ def plain_numbers(texts: Sequence[str], decimal: str) -> Floats | None:
 
 def split_unit(text: str) -> tuple[str, str]:
     """A number and its known unit, as in "12.5mN"; else the text as it is, and ""."""
-    match = None if text[-1:].isdigit() and stands_for_number(text) else _WITH_UNIT.fullmatch(text)
+    match = _WITH_UNIT.fullmatch(text)
     return (match[1], match[2]) if match and units.is_known(match[2]) else (text, "")
 
 

@@ -61,4 +61,5 @@ class Request(NamedTuple):
         array = np.hstack(values) if np.ndarray in set(map(type, values)) else np.array(values)
         written = ", ".join(each.unit for each in (first, *others) if each.unit)
         unit = written if self.unit else first.unit
-        return Reading(array, unit, readings[0].line, readings[-1].line, len(array))
+        last = readings[-1].last_line or readings[-1].line
+        return Reading(array, unit, readings[0].line, last, len(array))

@@ -66,6 +66,7 @@ def is_known(text: str) -> bool:
     return _parsed(text) is not None
 
 
+@lru_cache(maxsize=1024)
 def shift(unit: str, target: str) -> int | None:
     """The power of ten that takes a value from `unit` to `target`; None if there is none."""
     ours, theirs = _parsed(unit), _parsed(target)
