@@ -48,7 +48,8 @@ def execute(
             study = open_study(task)
         else:
             journal = stack.enter_context(closing(Resumption(execution.journal, task, label)))
-            study = journal.restore(open_study, execution.progress)
+            reviser = fun._revised if hasattr(type(fun), "_revised") else None
+            study = journal.restore(open_study, execution.progress, reviser)
         local = isinstance(pool, Serial) or (compiled and isinstance(execution.workers, int))
         if local and not (journal or execution.retries or execution.timeout):
             fast = FastLoop.of(study, job, execution.workers)

@@ -1,5 +1,6 @@
 """The ask-and-tell interface, for callers who run the solves themselves."""
 
+import copy
 import math
 import pickle
 import threading
@@ -13,6 +14,7 @@ import numpy as np
 
 from emopt._api.arguments import open_study, read_task
 from emopt._api.result import Result, result_of
+from emopt._record.readings import Readings
 from emopt._record.solve import Solve
 from emopt._support import checks
 from emopt._support.errors import SolveError
@@ -119,6 +121,10 @@ class Optimizer:
             study = self._study
             rows = study.task.space.designs_from(designs, "designs")
             solves = list(map(self._judged, rows, _one_each(values, len(rows))))
+            watch = copy.copy(study.table.watch)
+            for solve in solves:
+                watch.admit(solve.units, solve.doubts)
+            study.table.watch = watch
             for design, solve in zip(rows, solves, strict=True):
                 if study.table.number_out(design) is None:
                     self._warn_if_rounded(design)
@@ -164,7 +170,7 @@ def _is_several(values: Any) -> bool:
 
 
 def _one_each(values: Any, count: int) -> list[Any]:
-    if isinstance(values, Mapping):
+    if isinstance(values, Mapping) and not isinstance(values, Readings):
         values = {k: list(v) if isinstance(v, Iterator) else v for k, v in values.items()}
         # For one design, a mapping may also hold its outputs themselves.
         if count != 1 or all(_is_several(v) and len(v) == 1 for v in values.values()):

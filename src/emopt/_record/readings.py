@@ -13,9 +13,11 @@ Units = Mapping[str, str | None]
 class Readings(dict[str, Any]):
     """Outputs by name. What else is known of them travels beside the keys."""
 
-    units: Units = {}
-    doubts: Mapping[str, str] = {}  # by output: a warning that it could be read in another way
-    bug: Exception | None = None  # of a formula; raised once the solve is stored
+    def __init__(self, values: Any = (), units: Units | None = None) -> None:
+        super().__init__(values)
+        self.units = units or {}
+        self.doubts: Mapping[str, str] = {}  # by output: a warning that it has another reading
+        self.bug: Exception | None = None  # of a formula; raised once the solve is stored
 
 
 class Watch:
@@ -26,6 +28,8 @@ class Watch:
         self._doubted: set[str] = set()
 
     def admit(self, found: Units, doubts: Mapping[str, str]) -> None:
+        if not (found or doubts):
+            return
         for name, doubt in doubts.items():
             self._warn(name, doubt)
         stated = {name: unit for name, unit in found.items() if unit is not None}
@@ -41,6 +45,11 @@ class Watch:
                     "in its description",
                 )
         self._units = stated | self._units
+
+    def __copy__(self) -> "Watch":
+        twin = Watch()
+        twin._units, twin._doubted = dict(self._units), self._doubted
+        return twin
 
     def _warn(self, subject: str, message: str) -> None:
         if subject not in self._doubted:

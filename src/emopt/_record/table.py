@@ -17,6 +17,7 @@ import numpy as np
 from emopt._core.ledger import Ledger
 from emopt._core.limits import Limits
 from emopt._core.ranking import ranked
+from emopt._record.readings import Watch
 from emopt._record.solve import Solve, Ticket
 from emopt._support.types import Array, Floats
 from emopt._task.goal import Statement
@@ -59,6 +60,7 @@ class Table:
         self.out: OrderedDict[int, Ticket] = OrderedDict()  # by number, rising
         self.set_aside = 0  # stored solves that count, but don't fit today's study
         self.notes: list[str] = []  # what the run did less well than it was asked to
+        self.watch = Watch()  # each solve passes it before it is judged
         self._out_by_design: dict[bytes, list[int]] = {}
         self._solves: dict[int, Solve] = {}  # by number, as they came in; none from a fast loop
         self._faults = 0  # solves that didn't return

@@ -95,6 +95,7 @@ class Driver:
             try:
                 if outcome.bug:
                     raise outcome.bug
+                study.table.watch.admit(outcome.units, outcome.doubts)
                 outcome.judge(study.task.goal, ticket.design)
             except BaseException as bug:
                 # A misspelt objective must not cost the solve that revealed it.

@@ -19,6 +19,7 @@ from emopt._record.journal.file import ANALYSIS, JournalFile, StoredRun, StoredS
 from emopt._record.solve import Solve, Ticket
 from emopt._run.monitor import with_progress
 from emopt._run.rejudge import Designs, rejudge
+from emopt._run.revise import Reviser, revise, watch_over
 from emopt._search.study import Study
 from emopt._support import __version__
 from emopt._support.types import Floats
@@ -33,7 +34,9 @@ class Resumption:
     def close(self) -> None:
         self._file.close()
 
-    def restore(self, open_study: Callable[[Task], Study], progress: bool | None) -> Study:
+    def restore(
+        self, open_study: Callable[[Task], Study], progress: bool | None, reviser: Reviser | None
+    ) -> Study:
         """The study, in which the designs that were out when its run ended are out again."""
         contents, searches = self._file.read(), self._label != ANALYSIS
         runs, stored, columns = contents.part(analyses=not searches)
@@ -42,7 +45,10 @@ class Resumption:
         if stored and not self._task.seed_was_given:
             self._task = replace(self._task, seed=stored[-1].run.seed)
         rows = designs_in(self._task.space, columns)
+        revised = revise(reviser, stored, columns, rows, self._file.path) if reviser else []
+        watch = watch_over(stored, rows, self._file.path)
         designs, rescored = rejudge(self._task, stored, rows, self._file.path, progress)
+        rescored = list({item.id: item for item in revised + rescored}.values())
         self._rescored = bool(rescored)
         task = self._task = replace(self._task, earlier_choice=self._choice_in(runs, stored))
 
@@ -51,6 +57,7 @@ class Resumption:
         if not self._replay(study, stored[adopted:], designs, adopted, progress):
             adopted = len(stored)
             study = self._begin(open_study, stored, designs)
+        study.table.watch = watch
         self._found, self._aside = len(stored), study.table.set_aside
         study.set_stops(task.budget, task.target, _horizon(task.budget, adopted))
 

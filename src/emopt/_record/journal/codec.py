@@ -14,12 +14,15 @@ from typing import Any
 import numpy as np
 
 from emopt._record.plain import as_data
+from emopt._record.readings import Readings, Units
 
 MOST_LISTED = 16  # elements. A larger array is stored as its bytes, in half the room.
 
 
-def dump(value: Any, lost: Callable[[Any], Any] = id) -> str:
-    return _encode(_strict(as_data(value, lost)))
+def dump(value: Any, lost: Callable[[Any], Any] = id, units: Units | None = None) -> str:
+    """`units` are those of a solve's outputs, which come back as `Readings`."""
+    data = _strict(as_data(value, lost))
+    return _encode({"$units": list(units.items())} | data if units else data)
 
 
 def parse_all(texts: Iterable[str]) -> list[Any]:
@@ -64,4 +67,6 @@ def _revive(item: dict[str, Any]) -> Any:
         kind = np.dtype(item["dtype"])
         stored = np.frombuffer(base64.b64decode(item["$base64"]), kind.newbyteorder("<"))
         return stored.astype(kind).reshape(item["shape"])
-    return {key.removeprefix("$"): value for key, value in item.items()}
+    units = item.pop("$units", None)
+    members = {key.removeprefix("$"): value for key, value in item.items()}
+    return Readings(members, dict(units)) if units else members

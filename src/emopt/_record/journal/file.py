@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 
 from emopt._record.journal.codec import dump, parse_all
 from emopt._record.journal.lock import Lock
+from emopt._record.readings import Readings
 from emopt._record.solve import Solve
 
 APPLICATION_ID = int.from_bytes(b"emop", "big")
@@ -188,7 +189,9 @@ class JournalFile:
                 for item in rescored:
                     solve = item.solve
                     verdict = solve.status, _text(solve.cause), solve.fun, dump(solve.values)
-                    self._execute(_RENEW_SOLVE, (dump(solve.outputs), *verdict, item.id))
+                    self._execute(
+                        _RENEW_SOLVE, (dump(solve.outputs, id, solve.units), *verdict, item.id)
+                    )
         self._empty = False
 
     def update_run(self, run: StoredRun) -> None:
@@ -216,7 +219,7 @@ class JournalFile:
                 number,
                 asked,
                 dump(design),
-                dump(solve.outputs, lambda value: lost.add(type(value).__name__)),
+                dump(solve.outputs, lambda value: lost.add(type(value).__name__), solve.units),
                 solve.status,
                 _text(solve.cause),
                 solve.duration,
@@ -319,6 +322,8 @@ def _stored(rows: list[Any], runs: dict[int, StoredRun]) -> Iterator[StoredSolve
         duration = math.nan if duration is None else duration  # SQLite stores NaN as NULL
         fun = math.nan if fun is None else fun
         solve = Solve(outputs, status, cause, duration, attempts, fun, tuple(limits))
+        if isinstance(outputs, Readings):
+            solve.outputs, solve.units = dict(outputs), outputs.units
         yield StoredSolve(key, runs[run], number, asked, solve)
 
 
