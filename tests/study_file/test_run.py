@@ -80,6 +80,26 @@ def test_check_solves_the_middle_once_and_keeps_no_journal(run, tmp_path):
     assert not (tmp_path / "study.db").exists()
 
 
+def test_check_shows_where_each_output_is_read(run, tmp_path):
+    (tmp_path / "solver.py").write_text("print('loss = 3 mW\\nloss = 4 mW\\nsize = 1\\nsize = 2')")
+    study = STUDY.replace("loss = {}", 'loss = { unit = "W", all = true }')
+    study = study.replace('"loss"', '"worst"') + '[define]\nworst = """\nmax(\nloss)"""'
+    lines = [" ".join(line.split()) for line in run("--check", study=study)[1].splitlines()]
+    assert "loss 2 W, from mW 2 emopt-1.out, lines 1 to 2 loss = 3 mW" in lines
+    assert "size number 2 emopt-1.out, line 4 size = 2" in lines
+    assert any(line.startswith("size matches in 2 places, and only the last") for line in lines)
+    found = json.loads(run("--check", "--json", study=study)[1])
+    assert (found["fun"], found["sources"]["size"]["matches"]) == (0.004, 2)
+
+
+def test_a_warning_from_a_worker_is_one_line(run, tmp_path):
+    (tmp_path / "solver.py").write_text("print('size = 1\\n2 0.5\\n3 0.7')")
+    study = STUDY.replace("loss = {}", "loss = { row = 2.0, column = 2 }")
+    _, _, err = run("--workers", "2", study=study)
+    assert err.startswith("emopt: warning: outputs.loss: row = 2.0 counts the rows")
+    assert err.count("\n") == 1
+
+
 def test_failures_are_shown_with_their_logs(run):
     study = STUDY + "[x0]\na = 0\n"
     status, out, _ = run("--check", study=study)
@@ -123,6 +143,8 @@ def test_files_as_windows_saves_them(run, encoding):
         ("[0, 4]", "{ lo = 0, high = 4 }", "Did you mean 'hi'?"),
         ("[0, 4]", "{ lo = 0, hi = 4, step = 2, integer = true }", "variables.a must be"),
         ("[0, 4]", "{ choices = [[1], [2]] }", "numbers or strings"),
+        ("size = {}", 'size = {}\n[define]\nb = "2 * los"', "define.b: unknown name 'los'"),
+        ("size = {}", "size = {}\n[define]\nworkers = 2", "workers stands under [define]"),
         ("@a@", "@A@", "Did you mean 'a'?"),
         ("max_evals = 3", 'max_evals = "3"', "max_evals must be an integer"),
         ("seed = 1", "workers = 0", "workers must be"),

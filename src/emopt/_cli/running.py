@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,9 @@ import numpy as np
 from emopt._api.minimize import optimize, read_call
 from emopt._api.result import Result
 from emopt._cli import flags
-from emopt._cli.output import print_json, print_result
+from emopt._cli.checking import print_check
+from emopt._cli.output import print_result
 from emopt._study_file.study import StudyFile, read_study
-from emopt._support import display
 from emopt._task.task import Task
 
 MOST_FAILURES_SHOWN = 5
@@ -43,10 +44,17 @@ def _run(arguments: argparse.Namespace) -> int:
 
 def _optimize(study: StudyFile, method: str, keywords: dict[str, Any]) -> Result:
     try:
-        return optimize(study.command, study.bounds, method, keywords, maximize=study.maximize)
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            return optimize(study.command, study.bounds, method, keywords, maximize=study.maximize)
     except FileNotFoundError as error:
         # A missing program is the study's mistake, so the worker's traceback would only hide it.
         raise FileNotFoundError(str(error)) from None
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    """Without a place in emopt's code, which means nothing to the author of a study file."""
+    print(f"emopt: warning: {message}", file=sys.stderr)
 
 
 def _merged(written: dict[str, Any], flagged: dict[str, Any]) -> dict[str, Any]:
@@ -69,29 +77,7 @@ def _check(study: StudyFile, task: Task, keywords: dict[str, Any], as_json: bool
     once |= {"x0": params, "max_evals": 1, "progress": False}
     # Any method would do, since it never gets to propose a design.
     result = _optimize(study, "pso", once)
-    cause, folder = result.history[0]["cause"], study.command.folder_of(**params)
-    if as_json:
-        print_json(
-            {"success": not cause, "cause": cause, "folder": folder, "params": params}
-            | {"fun": result.fun, "outputs": result.outputs, "feasible": result.feasible}
-        )
-    else:
-        verdict = f"The solve failed: {cause}" if cause else "The study is valid."
-        print(display.plain([*_findings(params, result), f"{verdict}\nIts files are in {folder}"]))
-    return 1 if cause else 0
-
-
-def _findings(params: dict[str, Any], result: Result) -> list[display.Block]:
-    # In full, so that they can be compared with the solver's own digits
-    grids = [
-        display.TextTable(["variable", "value"], [(k, str(v)) for k, v in params.items()]),
-        display.TextTable(
-            ["output", "value read"], [(k, str(v)) for k, v in result.outputs.items()]
-        ),
-        display.TextTable(["constraint", "value", "margin"], result.margins),
-    ]
-    blocks: list[display.Block] = [grid for grid in grids if grid.rows]
-    return blocks if result.nfail else [*blocks, f"objective = {display.figure(result.fun, 9)}"]
+    return print_check(study.command, params, result, as_json)
 
 
 def _list_failures(result: Result) -> None:

@@ -11,8 +11,7 @@ from emopt._external.definitions import Definitions
 from emopt._external.inputs import Inputs
 from emopt._external.outputs import Alarm, Output, read_alarms, read_outputs
 from emopt._external.programs import read_programs
-from emopt._external.reading import Reading, Request
-from emopt._external.text import Source, UnreadableError
+from emopt._external.text import Source
 from emopt._record.readings import Readings, Watch
 from emopt._record.solve import Solve
 from emopt._support import checks
@@ -147,19 +146,11 @@ class Command:
         outputs.units = units
         return outputs
 
-    def _readings_in(self, folder: Path) -> Iterator[tuple[str, str, Request, Reading | str]]:
-        """For each output of a kept solve: its file, and what is read there or why nothing is."""
+    def _sources_in(self, folder: Path) -> Iterator[tuple[str, Output, str, Source]]:
+        """Each output by name, with its file in the folder of a kept solve."""
         for name, output in self._outputs.items():
             file = output.file or workspace.printed_by(len(self._programs))
-            try:
-                yield (
-                    name,
-                    file,
-                    output.request,
-                    output.read(Source(folder / file, output.encoding)),
-                )
-            except UnreadableError as error:
-                yield name, file, output.request, str(error)
+            yield name, output, file, Source(folder / file, output.encoding)
 
     def _placeholders(self) -> dict[str, str]:
         """Each one's name, and a place where it stands."""

@@ -133,4 +133,5 @@ def _check_formulas(sense: str, keywords: dict[str, Any], space: Space, outputs:
             Goal(space, keywords["objective"], constraints, False).program_for(outputs)
         except ValueError as error:
             words = str(error).removeprefix("objective: ").removeprefix("constraints: ")
+            words = words.replace("unknown output", "unknown name") if constraints else words
             raise ValueError(f"{key}: {words}") from None
