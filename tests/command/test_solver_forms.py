@@ -116,6 +116,19 @@ def test_a_row_over_several_lines_is_refused():
         read("! f a b\n! force c\n1 2 3\n4 5\n2 6 7\n8 9\n", column="force")
 
 
+def test_equally_wide_lines_of_one_row_are_told_by_their_indent():
+    with pytest.raises(UnreadableError, match="each row take 2 lines"):
+        read("! f force\n! b c\n1 2\n   3 4\n5 6\n   7 8\n", column="force")
+    assert read("motor load\nt force\n-1 2\n 1 4\n-1 6\n 1 8\n", column="force") == 8
+
+
+def test_a_counted_line_that_may_be_the_rest_of_a_row():
+    last = reading("9 1 2 3 4\n 5 6 7 8\n 1 2 3 4\n", column=2)
+    assert last.value == 2
+    assert "line 3" in last.doubt and "the rest of line 1" in last.doubt
+    assert not reading("9 1 2 3 4\n\n 5 6 7 8\n 1 2 3 4\n", column=2).doubt
+
+
 def test_a_label_in_two_tables():
     with pytest.raises(UnreadableError, match=r"line 2 .* or line 6 .* Choose with"):
         read(TWO_TABLES, row="1", column=3)
@@ -125,6 +138,31 @@ def test_a_label_in_two_tables():
     assert "line 5" in alike.doubt and "line 2" in alike.doubt
     again = reading("After pass 1\nA 0.5\nAfter pass 2\nA 2.5\n", row="A", column=2)
     assert (again.value, again.matches, again.doubt) == (2.5, 2, "")
+
+
+def test_a_label_spelled_in_two_ways():
+    with pytest.raises(UnreadableError, match=r"line 2 .* or line 4 .* Choose with"):
+        read("1.0 5 6 7\n2.0 8 9 10\n! noise\n2 0.5 0.25\n", row="2", column=2)
+    exact = reading("1.1 5\n1.10 6\n", row="1.1", column=2)
+    assert exact.value == 5
+    assert "line 1" in exact.doubt and "line 2" in exact.doubt
+
+
+@pytest.mark.parametrize("heading", ["I(L1)", "V(in)", "B_min", "F (coil A)", "F (at 50 Hz)"])
+def test_a_heading_without_a_unit(heading):
+    assert reading(f"t,{heading}\n1,12.5", column=2, unit="N")[:2] == (12.5, "")
+
+
+@pytest.mark.parametrize("unit", ["[10^-3 N]", "(1e3 N)", "[x1000 N]", "(thousand lbf)"])
+def test_a_scaled_unit_is_not_taken_for_none(unit):
+    with pytest.raises(UnreadableError, match="which is not 'N'"):
+        read(f"t,force {unit}\n1,12.5", column="force", unit="N")
+
+
+@pytest.mark.parametrize("cell", ["i", "1+i", "1i+2", "1+2ii", "1e999i"])
+def test_a_damaged_cell_among_complex_ones(cell):
+    with pytest.raises(UnreadableError, match="line 3"):
+        read(f"t force\n1 1+2i\n2 {cell}\n3 1-2i", column="force", all=True)
 
 
 def test_rows_by_the_value_of_their_first_cell():
@@ -156,7 +194,9 @@ def test_elmer_names_its_columns_in_another_file():
     ("text", "where"),
     [
         ("force = 12.5 mN at the tip", {}),
+        ("force = 12.5 mN in x", {}),
         ("force = 12.5mN", {}),
+        *((f"t,{name}\n1,12.5", {"column": 2}) for name in ("F(mN)", "F/mN", "F_x_mN", "F mN")),
         ("force [mN] = 12.5", {}),
         ("Force [mN]: 12.5", {"pattern": r": (\S+)"}),
         ("It is 12.5 mN.", {"pattern": r"is (\S+)"}),

@@ -12,6 +12,10 @@ _UNIT = re.compile(r"( ?\[[^][]*\]| \([^()]*\))$")
 _VARIATION = re.compile(r" (?:@ [^=]{1,80}=|- [^\s=]{1,80}=).*")
 _BRACKETS = re.compile(r" ?\[([^][]*)\]| \(((?:[^()]|\([^()]*\))*)\)|(?<=\w{3})\(([^()]*)\)")
 _LAST_WORD = re.compile(r"(?: / |, | in )(\S+)$")  # as in CST's "Frequency / GHz"
+# Units with less around them: "F(mN)", "F/mN", "F_mN" and "F mN". "I(L1)" and "P_in" have none.
+_TAIL = re.compile(r"(?<=\S)(?=\(([^()]+)\)$|[/_ ]([^()]+(?:\([^()]+\))?)$)")
+_SUBSCRIPT = re.compile(r"m?in|[A-Z]\d")
+_SCALE = re.compile(r"[x×*]? ?1(?:0\^|0\*\*|[Ee][+-]?\d|000\b)")
 _LONGEST = 300  # characters of a name that are searched for its unit
 _LONGEST_SYMBOL = 2  # B and b, or Rs and rs, are different quantities
 
@@ -48,7 +52,7 @@ def missing(kind: str, wanted: str, names: Iterable[str]) -> UnreadableError:
 
 
 def unit_in(name: str) -> str:
-    """A known unit anywhere in a name, or else one word in brackets, which may be a unit."""
+    """A known unit in a name's brackets or at its end, or else brackets that may hold a unit."""
     name = _without_variation(name)
     inside = [(m[m.lastindex or 0].strip(), m.lastindex) for m in _BRACKETS.finditer(name)][::-1]
     for text in (*(text for text, _ in inside), name):
@@ -57,7 +61,11 @@ def unit_in(name: str) -> str:
             return text
         if last and units.is_known(last[1]):
             return last[1]
-    return next((text for text, kind in inside if kind != 3 and _may_be_unit(text)), "")
+    apart = (text for text, kind in inside if kind != 3)
+    unknown = (text for text in apart if _may_be_unit(text) or _ends_in_unit(text))
+    tails = (match[1] or match[2] for match in _TAIL.finditer(name))
+    known = (tail for tail in tails if units.is_known(tail) and not _SUBSCRIPT.fullmatch(tail))
+    return next(unknown, "") or next(known, "")
 
 
 def unit_after(rest: str) -> str:
@@ -67,7 +75,8 @@ def unit_after(rest: str) -> str:
     for count in (3, 2, 1):
         text = " ".join(words[:count])
         text = text[1:-1] if text[:1] + text[-1:] in ("[]", "()") else text
-        if units.is_known(text) and not (words[0] == "in" and words[1:]):
+        is_preposition = words[count - 1 : count] == ["in"] and words[count:]  # "5 kN in x"
+        if units.is_known(text) and not (is_preposition or (words[0] == "in" and words[1:])):
             return text
     return text if len(words) == 1 and _may_be_unit(text) else ""
 
@@ -80,6 +89,13 @@ def unit_around(before: str, rest: str) -> str:
 
 def _may_be_unit(text: str) -> bool:
     return bool(re.fullmatch(rf"(?:[^\W\d]|{UNDECODED})[^\s=,]*", text))
+
+
+def _ends_in_unit(text: str) -> bool:
+    """As "10^-3 N" and "milli Nm" do, but not "phase A" or "at 50 Hz"."""
+    scale = _SCALE.match(text)
+    last = re.split(r"[\s*/]", text)[-1]
+    return units.is_known(last) and bool(scale or (last[1:] and not re.search(r"[\d=]", text)))
 
 
 def _without_variation(name: str) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from emopt._external.text import UNDECODED, UnreadableError
 from emopt._support import units
 from emopt._support.checks import shown
-from emopt._support.types import Floats
+from emopt._support.types import Array
 
 MINUS = "\N{MINUS SIGN}"
 
@@ -64,14 +64,17 @@ def to_number(text: str, decimal: str, line: int | None = None) -> float | compl
     raise UnreadableError(f"{shown(text)}{place} {problem}")
 
 
-def plain_numbers(texts: Sequence[str], decimal: str) -> Floats | None:
-    """Many real numbers at once; None if any needs `to_number`, to read it or to refuse it."""
+def plain_numbers(texts: Sequence[str], decimal: str) -> Array | None:
+    """Many numbers at once; None if any needs `to_number`, to read it or to refuse it."""
     joined = "\n".join(texts)
-    if re.search(rf"[^0-9{decimal}EeDd+\n \t-]", joined):
+    if re.search(rf"[^0-9{decimal}EeDdij+\n \t-]", joined):
+        return None
+    joined = joined.translate(str.maketrans(",Ddi", ".eej"))
+    kind = complex if "j" in joined else float
+    if kind is complex and re.search(r"j(?<![\d.]j)", joined):  # Python takes a bare j for 1j
         return None
     try:
-        words = joined.translate(str.maketrans(",Dd", ".ee")).split("\n")
-        values = np.fromiter(map(float, words), float, len(texts))
+        values = np.fromiter(map(kind, joined.split("\n")), kind, len(texts))
     except ValueError:
         return None
     return values if np.isfinite(values).all() else None

@@ -49,8 +49,10 @@ def from_table(
     line = rows.counted(part.body, int(row or -1), table.dialect)
     reading = table.cell(part, line)
     if row is None:
-        return reading._replace(matches=table.count(part))
-    return reading._replace(doubt=table.other_meaning(part, row, line))
+        return reading._replace(matches=table.count(part), doubt=table.continued(part, line))
+    return reading._replace(
+        doubt=table.other_meaning(part, row, line) or table.continued(part, line)
+    )
 
 
 class _Table:
@@ -212,6 +214,7 @@ class _Table:
 
     def by_label(self, part: _Part, label: str) -> Reading:
         found = self._labelled(part, label)
+        found.sort(key=lambda line: self.dialect.cells(line)[0] == label)  # the exact text wins
         self._check_one_width(found, label)
         reading = self.cell(part, found[-1])
         rivals = [
@@ -230,6 +233,24 @@ class _Table:
         one, other = (self._header_of(_Part([]), line)[-1:] for line in (earlier, later))
         texts = {re.sub(r"[\d\s.+-]+", "", line.text) for line in (*one, *other)}
         return bool(one and other) and one != other and len(texts) == 1
+
+    def continued(self, part: _Part, line: Line) -> str:
+        """A doubt if the line is indented below a wider row, as the rest of that row would be."""
+        end = bisect_left(part.body, line.number, key=_NUMBER)
+        above = reversed(part.body[max(0, end - headers.MOST_WRAPPED) : end])
+        start = next((each for each in above if each.indent < line.indent), line)
+        cells = self.dialect.cells(start)
+        is_next = 0 < line.number - start.number <= end - bisect_left(part.body, start)
+        if (
+            is_next
+            and len(cells) > len(self.dialect.cells(line))
+            and all(self.dialect.numeric(cells))
+        ):
+            return (
+                f"{line} is read as a row, but could be the rest of {start}. Give a pattern or, "
+                'for S-parameters, touchstone = "S21"'
+            )
+        return ""
 
     def other_meaning(self, part: _Part, row: float, line: Line) -> str:
         with suppress(UnreadableError):

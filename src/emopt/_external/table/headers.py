@@ -15,7 +15,7 @@ from emopt._support import units
 NO_HEADING = re.compile(r"|\d.*|#.+|[-?]+|n/?a|null|none|error|failed", re.IGNORECASE)
 _RULE = re.compile(r"[\s#%!/=_*-]*")
 _MOST_HEADER_LINES = 4  # such as headings, units and a rule
-_MOST_WRAPPED = 40  # lines of one row
+MOST_WRAPPED = 40  # lines of one row
 
 
 def first_word(column: str) -> str:
@@ -62,19 +62,27 @@ def fit(headings: Sequence[str], cells: Sequence[str]) -> bool:
 
 def check_not_wrapped(lines: Sequence[Line], position: int, dialect: Dialect) -> None:
     """Where the header and each row go on over several lines, a line is not a row."""
-    below = range(position + 1, min(len(lines), position + _MOST_WRAPPED))
+    below = range(position + 1, min(len(lines), position + MOST_WRAPPED))
     first = next((k for k in below if _is_row(lines[k], dialect)), position + 1)
-    rows = takewhile(lambda line: _is_row(line, dialect), lines[first : first + _MOST_WRAPPED])
+    rows = list(takewhile(lambda x: _is_row(x, dialect), lines[first : first + MOST_WRAPPED]))
     widths = [len(dialect.cells(line)) for line in rows]
     for count in range(max(2, first - position), min(first, len(widths)) + 1):
         pairs = zip(lines[first - count : first], widths, strict=False)
-        if len(set(widths[:count])) > 1 and all(
-            width in map(len, dialect.headings(line)) for line, width in pairs
-        ):
+        is_wrapped = len(set(widths[:count])) > 1 or (
+            _hang(rows, count) and not _units_on(lines[first - 1], dialect)
+        )
+        if is_wrapped and all(width in map(len, dialect.headings(line)) for line, width in pairs):
             raise UnreadableError(
                 f"the header and each row take {count} lines, from {lines[first - count]} on. Give "
                 'a pattern or, for S-parameters, touchstone = "S21"'
             )
+
+
+def _hang(rows: Sequence[Line], count: int) -> bool:
+    """Whether all but the first of each `count` lines are indented, by more than a sign."""
+    indents = [line.indent for line in rows]
+    later = (indent for k, indent in enumerate(indents) if k % count)
+    return len(rows) >= 2 * count and max(indents[::count]) + 1 < min(later)
 
 
 def _is_row(line: Line, dialect: Dialect) -> bool:

@@ -26,6 +26,10 @@ class Line(NamedTuple):
     text: str
     folded: Sequence[str] = ()  # the texts of the lines that follow it
 
+    @property
+    def indent(self) -> int:
+        return len(self.text) - len(self.text.lstrip())
+
     def __str__(self) -> str:
         return f"line {self.number} ({shown(self.text.strip())})"
 

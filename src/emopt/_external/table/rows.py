@@ -21,15 +21,17 @@ _ROUNDING = 1e-12  # relative; a solver may print 0.058 as 0.0579999999999999
 
 
 def labelled(lines: Iterable[Line], label: str, dialect: Dialect, decimal: str) -> list[Line]:
-    """The rows whose first cell is this text, or else this number."""
+    """The rows whose first cell is this text, or this number in any spelling."""
     rows: dict[str, list[Line]] = {}
     for line in unfolded(lines):
         rows.setdefault(dialect.cells(line)[0], []).append(line)
     wanted = _number(label.replace(",", "."), ".")
-    if math.isnan(wanted) or label in rows:
+    if math.isnan(wanted):
         return rows[names.find("row", label, rows)]
     same = (
-        cell for cell in rows if math.isclose(_number(cell, decimal), wanted, rel_tol=_ROUNDING)
+        cell
+        for cell in rows
+        if cell == label or math.isclose(_number(cell, decimal), wanted, rel_tol=_ROUNDING)
     )
     if found := sorted(line for cell in same for line in rows[cell]):
         return found
