@@ -128,6 +128,35 @@ def test_a_table_in_any_dialect_is_read_back(
         assert read(data, row=row + 1, **where) == pytest.approx(expected[row], rel=1e-15, abs=0)
 
 
+@settings(max_examples=100, phases=[Phase.generate])
+@given(
+    seed=st.integers(0, 2**32),
+    count=st.sampled_from([1, 3, 450]),
+    separator=st.sampled_from([",", ";", "\t", "   ", "|"]),
+    label=st.sampled_from(["{}", "{}.5", "coil{}"]),
+    top=st.sampled_from(["none", "header", "rule", "units", "[units]", "names file"]),
+    closed=st.booleans(),
+)
+def test_a_table_with_any_top_and_first_column_is_read_back(
+    seed, count, separator, label, top, closed
+):
+    rng = np.random.default_rng(seed)
+    values = rng.normal(size=(count, 2))
+    above = [] if top in ("none", "names file") else [["part", "force", "loss"]]
+    above += {"units": [["s", "mN", "W"]], "[units]": [["[-]", "[mN]", "[W]"]]}.get(top, [])
+    rows = [[label.format(k), *map(repr, row)] for k, row in enumerate(values.tolist())]
+    end = separator * (closed and top != "names file")
+    lines = [separator.join(cells) + end for cells in above + rows]
+    lines[1:1] = ["-" * 30] * (top == "rule")
+    listed = {"t.names": "1: part\n2: res: force\n3: loss"} if top == "names file" else {}
+    text, row = "\n".join(lines), int(rng.integers(count))
+    expected = values[:, 0] / (1000 if "units" in top else 1)
+    for column in [2] if top == "none" else [2, "force"]:
+        where = {"file": "t", "beside": listed, "column": column, "unit": "N"}
+        assert read(text, all=True, **where).tolist() == expected.tolist()
+        assert read(text, row=label.format(row), **where) == expected[row]
+
+
 def saved(save, *arrays, **named):
     save(file := io.BytesIO(), *arrays, **named)
     return file.getvalue()
@@ -178,6 +207,22 @@ class TestTouchstone:
     def test_rows_over_several_lines(self):
         text = "# GHz S DB R 50\n1 0 0 0 0 0 0\n -20 90 0 0 0 0\n 0 0 0 0 0 0\n"
         assert read(text, file="a.s3p", touchstone="S21") == pytest.approx([0.1j])
+
+    @pytest.mark.parametrize("form", ["RI", "MA", "DB"])
+    @pytest.mark.parametrize("ports", [1, 2, 3, 5])
+    def test_any_size_and_form_is_read_back(self, ports, form):
+        s = np.random.default_rng(ports).normal(size=(3, ports, ports, 2)) @ [1, 1j]
+        size = 20 * np.log10(abs(s)) if form == "DB" else abs(s)
+        pairs = np.stack([s.real, s.imag] if form == "RI" else [size, np.angle(s, deg=True)], -1)
+        text = f"# kHz S {form} R 50\n"
+        for frequency, matrix in enumerate(pairs, 1):
+            # Two ports take one line, by columns. Other rows begin a line, with four pairs at most.
+            rows = matrix.swapaxes(0, 1).reshape(1, 4, 2) if ports == 2 else matrix
+            lines = (row[k : k + 4].ravel() for row in rows for k in range(0, len(row), 4))
+            text += str(frequency) + "".join(f" {' '.join(map(str, x))}\n" for x in lines)
+        file = f"a.s{ports}p"
+        assert read(text, file=file, touchstone=f"S{ports}1") == pytest.approx(s[:, -1, 0])
+        assert read(text, file=file, touchstone="frequency").tolist() == [1e3, 2e3, 3e3]
 
     def test_half_a_symmetric_matrix(self):
         for name in ("S12", "S21"):
