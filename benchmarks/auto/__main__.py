@@ -1,6 +1,6 @@
 """Compares `auto` with its peers by the solves that they need. `make peers` installs those.
 
-    python -m benchmarks.auto [designs] [constrained] [batches] [bbob] [large] [--plot FILE]
+    python -m benchmarks.auto [designs] [constrained] [batches] [bbob] [wide] [large] [--plot FILE]
 
 The part `tune` runs only if named. It ranks the statements that each peer could be given.
 Runs are kept in benchmarks/results/auto/ until their code changes. `--redo SOLVER` forgets them.
@@ -223,6 +223,7 @@ PARTS = {
     "constrained": (constrained, ["SLSQP", "COBYQA"]),
     "batches": (batches, []),
     "bbob": (partial(bbob_shares, "bbob", 5, 500, 6), PEERS),
+    "wide": (partial(bbob_shares, "wide", 20, 1000, 1), ["lq-CMA-ES", "SLSQP", "COBYQA"]),
     "large": (partial(bbob_shares, "large", 10, 100_000, 1), ["SciPy DE", "dual_annealing"]),
     "tune": (tune, [*PEERS, "dual_annealing"]),
 }

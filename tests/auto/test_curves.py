@@ -51,7 +51,7 @@ def test_it_finds_the_minimax_polynomial(objective):
 
 @pytest.mark.parametrize("objective", RECORDED)
 def test_a_function_is_read_as_a_formula(objective):
-    assert decomposition_of(objective).function is None
+    assert decomposition_of(objective).functions == {}
 
 
 @pytest.mark.parametrize(
@@ -63,7 +63,7 @@ def test_a_function_is_read_as_a_formula(objective):
     ],
 )
 def test_a_function_that_is_no_formula_is_called_on_the_predictions(objective):
-    assert decomposition_of(objective).function is not None
+    assert decomposition_of(objective).functions
     assert emopt.minimize(cubic, BOX, objective=objective, max_evals=30, rng=1).fun < 0.14
 
 
@@ -152,7 +152,7 @@ def test_a_resonance_that_moves_is_predicted(form):
         return form((1 - impedance) / (1 + impedance))
 
     points, probes = np.split(np.random.default_rng(0).uniform(-0.3, 0.3, (25, 2)), [15])
-    surrogate = Surrogate(2)
+    surrogate = Surrogate(np.zeros(2))
     for _ in range(4):
         surrogate.fit(points, {0: response(points)}, np.zeros(2), np.zeros(2))
     predicted = surrogate.decode(surrogate.predict(probes))[0]

@@ -27,7 +27,7 @@ def test_a_surface_finds_a_power_law_and_an_idle_variable():
         return (1 + points[:, 0]) ** 3 / (1 + points[:, 1]) ** 2
 
     points, probes = np.split(np.random.default_rng(0).uniform(-0.7, 1, (40, 3)), [20])
-    surface = NumberSurface(3)
+    surface = NumberSurface(np.zeros(3))
     for _ in range(5):
         surface.fit(points, np.ones(3), law(points), 5)
     predicted = unwarped(np.array(surface.warp), predict([surface.process], probes)[0][:, 0])
@@ -54,7 +54,11 @@ def test_descent_keeps_to_the_limit_or_comes_nearest(least, equal, expected):
 
 def test_a_fence_follows_the_edge_of_validity():
     cut = cut_invalid(
-        BALL, np.array([0.65, 0.6]), lambda x: x.sum(axis=-1) < 1.1, np.random.default_rng(0)
+        BALL,
+        BALL.centre,
+        np.array([0.65, 0.6]),
+        lambda x: x.sum(axis=-1) < 1.1,
+        np.random.default_rng(0),
     )
     ((point, normal),) = cut.cuts
     assert point.sum() == pytest.approx(1.1, abs=1e-3)

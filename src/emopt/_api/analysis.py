@@ -19,6 +19,7 @@ from emopt._search.robust.study import Analysis
 from emopt._support import checks
 from emopt._task.constraints import UNNAMED
 from emopt._task.goal import Goal, Objective
+from emopt._task.objectives import one_objective
 from emopt._task.tolerances import read_spreads
 from emopt._task.variables import Choice
 
@@ -116,11 +117,11 @@ def _objective_of(result: Result, likely: Objective) -> Objective:
     """
     statement = result.history._statement
     if isinstance(statement, Goal):
-        return statement.objective
+        return statement.objectives[0]
     design = statement.space.design_from(result.params, "design") if result.params else np.empty(0)
     for guess in (likely, statement.name, None):
         with suppress(LookupError, ValueError, TypeError):
-            goal = Goal(statement.space, guess, (), False)
+            goal = Goal(statement.space, one_objective(guess), ())
             if result.fun != result.fun or goal.judge(design, result.outputs).fun == result.fun:
                 return guess
     raise ValueError(

@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from emopt._search.noisy import NoisyOptimization
 from emopt._search.robust.study import RobustOptimization
 from emopt._search.study import Optimization
 from emopt._support import checks
 from emopt._task.goal import Goal, Objective
+from emopt._task.objectives import one_objective
+from emopt._task.rules import Rules
 from emopt._task.space import Space
 from emopt._task.task import Task
 from emopt._task.tolerances import read_tolerances
@@ -32,6 +35,8 @@ def read_task(
     integrality: Any = None,
     max_evals: int | None = None,
     target: float | None = None,
+    patience: int | None = None,
+    noisy: bool = False,
     rng: Any = None,
     seed: Any = None,
     history: bool | None = None,
@@ -46,7 +51,7 @@ def read_task(
     given_seed = checks.seed_from(rng, seed)
     args = args if isinstance(args, tuple) else () if args is None else (args,)
     space = Space(bounds, integrality)
-    goal = Goal(space, objective, constraints, maximize)
+    goal = Goal(space, one_objective(objective, maximize), constraints)
     if max_evals is None:
         budget = solves_per_variable * space.dim
     else:
@@ -61,21 +66,32 @@ def read_task(
                 f"{design_argument} must pass valid; it rejects {space.params(design)}"
             )
     spread = read_tolerances(tolerances, min_yield, space)
-    if spread and target is not None:
+    if checks.flag("noisy", noisy) and spread:
         raise ValueError(
-            "target can't be used with tolerances: one solve doesn't show an expected value"
+            "noisy can't be used with tolerances, and isn't needed: result.robust.mean is an "
+            "average of fresh solves, with its standard error"
         )
+    if (spread or noisy) and target is not None:
+        raise ValueError(
+            f"target can't be used with {'tolerances' if spread else 'noisy'}: one solve doesn't "
+            "show an expected value"
+        )
+    if noisy and cache:
+        raise ValueError("cache must be off with noisy, which solves designs again; got True")
     return Task(
         space=space,
         goal=goal,
+        rules=Rules(space, goal.limits, spread.columns if spread else ()),
         args=args,
         valid=check,
         tolerances=spread,
         x0=starts,
         budget=budget,
         target=None if target is None else checks.number("target", target),
+        patience=None if patience is None else checks.integer("patience", patience, 1),
+        noisy=bool(noisy),
         history=small if history is None else checks.flag("history", history),
-        cache=small if cache is None else checks.flag("cache", cache),
+        cache=small and not noisy if cache is None else checks.flag("cache", cache),
         seed=int(np.random.SeedSequence().entropy) if given_seed is None else given_seed,  # type: ignore[arg-type]
         seed_was_given=given_seed is not None,
         subject=subject,
@@ -83,7 +99,9 @@ def read_task(
 
 
 def open_study(method: Method, task: Task) -> Optimization:
-    return (RobustOptimization if task.tolerances else Optimization)(task, method)
+    if task.tolerances:
+        return RobustOptimization(task, method)
+    return (NoisyOptimization if task.noisy else Optimization)(task, method)
 
 
 def _is_valid(

@@ -35,6 +35,9 @@ def execute(
     names = fun.outputs if compiled else getattr(type(fun), "_over", None) and fun._output_names
     if names and not task.goal.functions:
         task.goal.program_for(names)
+    if names:
+        task = replace(task, definitions={} if compiled else fun._formulas(task.space))
+        task.rules.confirm(names, task.definitions)
     vectorized = execution.vectorized and not compiled
     job = Job(fun, task.space, task.args, task.goal.functions, execution.catch, vectorized)
     with ExitStack() as stack:
@@ -53,7 +56,8 @@ def execute(
         local = isinstance(pool, Serial) or (compiled and isinstance(execution.workers, int))
         if local and not (journal or execution.retries or execution.timeout):
             fast = FastLoop.of(study, job, execution.workers)
-            stack.callback(fast.close if fast else int)
+        if fast:
+            stack.callback(fast.close)
         callback = execution.callback and (lambda: execution.callback(result_of(study)))  # type: ignore[misc]
         monitor = Monitor(study, callback, execution.progress, execution.max_time, abandon)
         stack.enter_context(closing(monitor))
@@ -77,6 +81,7 @@ def execute(
         if journal:
             outcome = {key: result[key] for key in ("message", "success", "nit", "nfev")}
             outcome |= {"ending": ending, "robust": result.robust and asdict(result.robust)}
+            outcome |= {"repeats": study.repeats} if study.repeats else {}
             design = task.space.design_from(result.params, "x") if result.params else None
             result.message += journal.conclude(design, outcome)
         return result

@@ -14,7 +14,7 @@ from emopt._record.robustness import Robustness
 from emopt._record.table import Table
 from emopt._support import checks
 from emopt._task.constraints import Limit
-from emopt._task.goal import Statement
+from emopt._task.goal import Aim, Statement
 from emopt._task.space import Space
 from emopt._task.variables import Choice, Integer, Range, Real, checked_variable, from_description
 
@@ -34,7 +34,7 @@ def load(journal: str | os.PathLike[str]) -> Result:
     space = _space(study, columns)
     labelled = tuple(v["name"] for v in study["variables"] if v.get("labels"))
     sign = -1.0 if study["maximize"] else 1.0
-    table = Table(Statement(space, study["objective"], sign, limits, labelled), True, False)
+    table = Table(Statement(space, (Aim(study["objective"], sign),), limits, labelled), True, False)
     designs = designs_in(space, columns)
     for i in sorted(range(len(stored)), key=lambda i: asking_order(stored[i])):
         table.record(table.ledger.enrol(designs[i]), designs[i], stored[i].solve)
@@ -45,7 +45,9 @@ def load(journal: str | os.PathLike[str]) -> Result:
         row = next(iter(table.ranked(np.flatnonzero(same.all(axis=1)))), row)
     if row >= 0 and table.solves([row])[0].status == "ok" and table.violation[row] == math.inf:
         row = -1  # the latest goal couldn't judge it
-    result = make_result(table, row, outcome.get("ending", "running"))
+    result = make_result(
+        table, row, outcome.get("ending", "running"), False, outcome.get("repeats", 0)
+    )
     result.update(nit=outcome.get("nit", 0), method=study["method"].partition("(")[0])
     result.nfail = sum(item.solve.status != "ok" for item in stored)
     if outcome:

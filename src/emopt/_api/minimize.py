@@ -31,6 +31,8 @@ class Keywords(TypedDict, total=False):
     max_evals: int | None
     max_time: float | None
     target: float | None
+    patience: int | None
+    noisy: bool
     rng: Any
     seed: Any
     vectorized: bool
@@ -52,6 +54,7 @@ class Keywords(TypedDict, total=False):
 DEFAULTS: dict[str, Any] = dict.fromkeys(Keywords.__annotations__) | {
     "constraints": (),
     "args": (),
+    "noisy": False,
     "vectorized": False,
     "workers": 1,
     "asynchronous": False,
@@ -79,13 +82,18 @@ def minimize(
     objective
         The output to optimize, or a cheap function of the mapping of outputs.
     constraints
-        Strings such as `"mass <= 15"`, and SciPy's constraint objects and dicts.
+        Strings such as `"mass <= 15"`, and SciPy's constraint objects and dicts. One that reads
+        only variables is a rule: no design that breaks it is proposed.
     valid
         A cheap predicate, called like `fun`. What it rejects is never solved.
     args, x0, integrality, rng, seed
         As in SciPy. `x0` may hold several designs.
     max_evals, max_time, target
         Stops. The default budget is 100 solves a variable for `auto`, and 1,000 for other methods.
+    patience
+        Stop after this many solves without a real improvement.
+    noisy
+        The same design gives different outputs. `fun` is then a mean of repeats, with `stderr`.
     vectorized
         `fun` gets an `(n, d)` array, or one array a name, and returns `n` values.
     callback, progress

@@ -48,6 +48,8 @@ class Optimizer:
         integrality: Any = None,
         max_evals: int | None = None,
         target: float | None = None,
+        patience: int | None = None,
+        noisy: bool = False,
         rng: Any = None,
         seed: Any = None,
         history: bool | None = None,
@@ -68,6 +70,8 @@ class Optimizer:
             integrality=integrality,
             max_evals=max_evals,
             target=target,
+            patience=patience,
+            noisy=noisy,
             rng=rng,
             seed=seed,
             history=history,
@@ -76,7 +80,7 @@ class Optimizer:
             min_yield=min_yield,
         )
         self._study = open_study(settings, task)
-        if max_evals is None and not task.tolerances:
+        if max_evals is None and not (task.tolerances or task.noisy):
             self._study.set_stops(None, task.target)
         self._lock = threading.Lock()
 

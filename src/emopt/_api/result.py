@@ -12,6 +12,7 @@ from scipy.optimize import OptimizeResult
 
 from emopt._api.summary import describe_result
 from emopt._record.history import History
+from emopt._record.repeats import averaged
 from emopt._record.solve import Solve
 from emopt._record.table import Table
 from emopt._search.study import Study
@@ -32,6 +33,8 @@ ENDINGS = {
     "failures": "The run was stopped.",
     "interrupted": "The run was interrupted.",
     "running": "The run has not ended.",
+    "patience": "The last solves brought no real improvement.",
+    "outage": "The solver has stopped working.",
 }
 # The report stands on the result, so this is the one way from a layer to a later one.
 REPORT_HOOK = "emopt._report"
@@ -86,7 +89,16 @@ class Interrupted(KeyboardInterrupt):
 def result_of(study: Study, ending: str | None = None) -> Result:
     """Without `ending` the run is still going, and the result is cheap to make."""
     row = study.chosen_row() if ending else study.table.ledger.best_row
-    result = make_result(study.table, row, ending or "running", not study.task.history)
+    task, repeats = study.task, study.repeats if ending else 0
+    result = make_result(study.table, row, ending or "running", not task.history, repeats)
+    if ending and task.rules.unmet and not result.feasible:
+        names = ", ".join(limit.label for limit in task.rules.unmet)
+        result.message += f" No design within the bounds was found to meet the rules {names}."
+    if ending == "exhausted" and task.valid and task.space.n_designs == math.inf:
+        result.success = False  # it gave up
+    if ending not in (None, "running") and task.noisy and not repeats and result.fun == result.fun:
+        result.success, result.stderr = False, math.nan
+        result.message += " The design was not solved again, so fun is one noisy value."
     result.update(nit=study.generation, method=study.name, diagnostics=study.diagnostics())
     if ending and (robust := study.robustness(result.fun, ending)):
         result.robust, wanted = robust, study.task.tolerances and study.task.tolerances.min_yield
@@ -96,12 +108,18 @@ def result_of(study: Study, ending: str | None = None) -> Result:
     return result
 
 
-def make_result(table: Table, row: int, ending: str, improvements_only: bool = False) -> Result:
-    """`row` is -1 if nothing was solved, and that of a failed solve if nothing succeeded."""
+def make_result(
+    table: Table, row: int, ending: str, improvements_only: bool = False, repeats: int = 0
+) -> Result:
+    """`row` is -1 if nothing was solved, and that of a failed solve if nothing succeeded.
+
+    With `repeats`, the result is the mean of that many solves at the table's end.
+    """
     statement, nfail = copy.copy(table.statement), table.ledger.failed  # its limits may grow
     space, solved = statement.space, row >= 0
     design = table.designs[row] if solved else np.full(len(space.names), math.nan)
     solve = table.solves([row])[0] if solved else Solve(status="nan")
+    solve, stderr = averaged(table.solves(table.finished[-repeats:])) if repeats else (solve, None)
     margins = [
         Margin(limit.label, value, float(limit.margin(value)))
         for limit, value in zip(statement.limits, solve.values, strict=False)
@@ -122,7 +140,8 @@ def make_result(table: Table, row: int, ending: str, improvements_only: bool = F
     return Result(
         x=space.array(design) if solved else design,
         fun=solve.fun,
-        success=not verdict and ending != "interrupted",
+        stderr=stderr,
+        success=not verdict and ending not in ("interrupted", "outage"),
         status=list(ENDINGS).index(ending),
         message=" ".join([verdict + ENDINGS[ending], *table.notes])
         + ("" if ending == "running" else _remarks(history)),

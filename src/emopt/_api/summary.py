@@ -22,9 +22,10 @@ def describe_result(result: Any) -> list[Block]:
         return [f"{result.message}\n({solves})"]
     sense = "maximum" if statement.sign < 0 else "minimum"
     state = "feasible, " * bool(result.margins) if result.feasible else "INFEASIBLE, "
+    error = "" if result.stderr is None else f" with standard error {figure(result.stderr, 2)}"
     variables = [(v.name, result.params[v.name], str(v)) for v in statement.space.variables]
     blocks: list[Block] = [
-        f"{statement.name} = {figure(result.fun, 9)}  ({state}{sense} after {solves})\n"
+        f"{statement.name} = {figure(result.fun, 9)}{error}  ({state}{sense} after {solves})\n"
         f"{result.message}",
         _shortened(TextTable(["variable", "value", "range"], variables)),
     ]

@@ -83,7 +83,9 @@ def add_run_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--retries", type=int, metavar="N", help="further tries of a failed solve")
     parser.add_argument("--max-failures", type=int, metavar="N", help="failures at the start")
     parser.add_argument("--journal", metavar="FILE", help="keep every solve here, and continue it")
+    parser.add_argument("--patience", type=int, metavar="N", help="solves without improvement")
     for flag, help in {
+        "--noisy": "the same design gives different outputs",
         "--asynchronous": "give a free worker its next design at once",
         "--history": "keep every solve in memory",
         "--cache": "solve no design twice",
@@ -100,6 +102,8 @@ _KEYWORDS = [
     "min_yield",
     "progress",
     "max_time",
+    "patience",
+    "noisy",
     "seed",
     "workers",
     "timeout",

@@ -15,6 +15,7 @@ _FIELDS = [
     "message",
     "method",
     "fun",
+    "stderr",
     "x",
     "params",
     "outputs",

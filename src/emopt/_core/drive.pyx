@@ -12,7 +12,7 @@ from libc.stdint cimport int64_t
 from .kernel cimport Kernel
 from .limits cimport Limits
 from .loop cimport CLOSED, Loop
-from .ranking cimport Score, score_of
+from .ranking cimport Score, failure, score_of
 from .search cimport copy
 from .state cimport State, checked, data, export, size_from
 
@@ -54,18 +54,22 @@ cdef inline Py_ssize_t next_design(Loop loop, bint may_open) except -2 nogil:
 
 
 cdef class Scoring(State):
-    """Turns a row of outputs into a score. `columns` are the objective's, and then each limit's."""
+    """Turns a row of outputs into a score.
+
+    `columns` are the objective's, then each limit's, and then those of any further objectives.
+    """
 
     cdef double sign
-    cdef Py_ssize_t width
+    cdef Py_ssize_t width, count
     cdef Limits limits
-    cdef Py_ssize_t* columns  # [1 + limits.count]
+    cdef Py_ssize_t* columns  # [count]
     cdef double* values       # [limits.count]
 
     def __cinit__(self, double sign, columns, width, Limits limits not None):
         self.sign, self.width, self.limits = sign, size_from(width, 1), limits
-        self.columns, self.values = self.indices(1 + limits.count), self.doubles(limits.count)
-        for k in range(1 + limits.count):
+        self.count = size_from(len(columns), 1 + limits.count)
+        self.columns, self.values = self.indices(self.count), self.doubles(limits.count)
+        for k in range(self.count):
             self.columns[k] = size_from(columns[k], 0, self.width - 1)
 
     cdef int check(self, Loop loop) except -1:
@@ -78,6 +82,9 @@ cdef inline Score score(Scoring scoring, const double* outputs) noexcept nogil:
     cdef Py_ssize_t k
     for k in range(scoring.limits.count):
         scoring.values[k] = outputs[scoring.columns[1 + k]]
+    for k in range(1 + scoring.limits.count, scoring.count):
+        if outputs[scoring.columns[k]] != outputs[scoring.columns[k]]:
+            return failure()
     return score_of(scoring.sign * outputs[scoring.columns[0]],
                     scoring.limits.violation_of(scoring.values) if scoring.limits.count else 0)
 

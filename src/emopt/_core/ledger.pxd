@@ -35,6 +35,11 @@ cdef struct Tally:
     int64_t budget, issued, finished, failed
     double target
     bint reached
+    bint halted          # by the target, the patience or the alarm
+    int64_t streak, alarm  # failures in a row, and how many halt a loop
+    int64_t gained, patience  # `finished` at the last real improvement, and how many may follow
+    Score mark           # the score of that improvement
+    double first_cost    # of the first feasible solve
 
 
 cdef class Ledger(State):
@@ -115,13 +120,23 @@ cdef class Ledger(State):
 
     cdef inline int record(self, int64_t number, const double* design, Score score,
                            const double* outputs) except -1 nogil:
+        cdef bint failed = score.violation > 1.7976931348623157e308
         self.tally.finished += 1
-        self.tally.failed += score.violation > 1.7976931348623157e308
+        self.tally.failed += failed
+        self.tally.streak = (self.tally.streak + 1) * failed
         if self.keep:
             self.fill(number, score, outputs)
         if not better(self.tally.best, score):
             self.contend(number, design, score, outputs)
+        self.review()
         return 0
+
+    cdef inline bint is_impatient(self) noexcept nogil:
+        return self.tally.finished - self.tally.gained >= self.tally.patience
+
+    cdef inline void review(self) noexcept nogil:
+        self.tally.halted = (
+            self.tally.reached | (self.tally.streak >= self.tally.alarm) | self.is_impatient())
 
     cdef inline void fill(self, Py_ssize_t row, Score score, const double* outputs) noexcept nogil:
         cdef Entry* entry = self.entry(row)

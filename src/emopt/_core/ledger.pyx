@@ -7,7 +7,7 @@ With `keep`, solve n is row n. Without it, only improvements get a row. With `ca
 import numpy as np
 
 cimport cython
-from libc.math cimport NAN
+from libc.math cimport NAN, fabs
 from libc.stdint cimport INT64_MAX
 from libc.string cimport memcpy
 
@@ -19,6 +19,18 @@ cdef enum:
     HEADER = 3  # doubles in an Entry
     TABLE_BLOCK = 2  # it and the next are replaced as the table grows
     LARGEST_RESERVE = 1 << 24  # doubles
+
+# A real improvement is this share of the cost or of the progress so far, whichever is less. It is
+# also above the rounding error of that progress.
+cdef double REAL_GAIN = 1e-4, LEAST_GAIN = 1e-10
+
+
+cdef inline bint is_real_gain(Score score, Score mark, double first_cost) noexcept nogil:
+    cdef double progress = first_cost - score.cost
+    if mark.violation:
+        return score.violation < (1 - REAL_GAIN) * mark.violation
+    return mark.cost - score.cost > max(
+        REAL_GAIN * min(fabs(score.cost), progress), LEAST_GAIN * progress)
 
 
 @cython.final
@@ -33,6 +45,8 @@ cdef class Ledger(State):
         self.tally = <Tally*>self.allocate(1, sizeof(Tally))
         self.tally.best_row, self.tally.best = -1, failure()
         self.tally.budget, self.tally.target = INT64_MAX, NAN
+        self.tally.alarm = self.tally.patience = self.tally.gained = INT64_MAX
+        self.tally.mark = failure()
         self.keys = <uint64_t*>self.allocate(self.n_variables, sizeof(uint64_t))
         for j in range(self.n_variables):
             key = self.keys[j] = (key ^ key >> 29) * 0xBF58476D1CE4E5B9ULL | 1
@@ -81,6 +95,9 @@ cdef class Ledger(State):
             self.fill(tally.best_row, score, outputs)
             tally.best, tally.best_number = score, number
             tally.reached = score.violation == 0 and score.cost <= tally.target
+            if is_real_gain(score, tally.mark, tally.first_cost):
+                tally.first_cost = score.cost if tally.mark.violation else tally.first_cost
+                tally.mark, tally.gained = score, tally.finished
         return 0
 
     def reserve(self):
@@ -122,17 +139,36 @@ cdef class Ledger(State):
         view.setflags(write=False)
         return view
 
-    def set_stops(self, budget, double target):
+    def set_stops(self, budget, double target, patience=None):
         """`budget` may be None. `target` is a cost, or NaN for none."""
+        self.tally.patience = INT64_MAX if patience is None else patience
         self.tally.budget, self.tally.target = INT64_MAX if budget is None else budget, target
         self.tally.reached = self.tally.best.violation == 0 and self.tally.best.cost <= target
+        self.review()
+
+    def note_gain(self, int64_t finished):
+        """Count the patience from when this many solves had finished."""
+        self.tally.gained = size_from(finished, 0, self.tally.finished)
+        self.review()
+
+    def set_alarm(self, failures):
+        """A loop hands out nothing while this many solves in a row have failed. None is never."""
+        self.tally.alarm = INT64_MAX if failures is None else failures
+        self.review()
+
+    @property
+    def streak(self):
+        """How many of the latest solves have all failed."""
+        return self.tally.streak
 
     @property
     def stop(self):
         """Why no more solves may be charged, or None."""
         if self.tally.reached:
             return "target"
-        return "budget" if self.tally.issued >= self.tally.budget else None
+        if self.tally.issued >= self.tally.budget:
+            return "budget"
+        return "patience" if self.is_impatient() else None
 
     @property
     def budget(self):

@@ -29,7 +29,10 @@ cdef class Loop(State):
     cdef readonly Search search
     cdef readonly Grid grid
     cdef readonly Ledger ledger
-    cdef public object valid     # a predicate of a design row; left out of pickles
+    # These three may be None, and are left out of pickles.
+    cdef public object valid     # a predicate of a design row
+    cdef public object adjust    # gets the search, may move its batch, and returns the designs
+    cdef public object feed      # is called before the search proposes
     cdef Round* round
     cdef double* designs         # [capacity, n_variables]; the points themselves, if identical
     cdef uint64_t* hashes        # [capacity]: of the designs, if the ledger caches
@@ -42,6 +45,7 @@ cdef class Loop(State):
 
     cdef int open_generation(self) except -1 nogil
     cdef int close_generation(self) except -1 nogil
+    cdef int adjust_batch(self, Py_ssize_t size) except -1
     cdef int is_valid(self, Py_ssize_t slot) except -1 nogil
     cdef Py_ssize_t advance(self, bint overlap) except -2 nogil
     cdef void queue(self, const double* point, Score score, Py_ssize_t slot) noexcept nogil
@@ -50,7 +54,7 @@ cdef class Loop(State):
         return self.designs + slot * self.grid.n_variables
 
     cdef inline bint stopped(self) noexcept nogil:
-        return (self.ledger.tally.issued >= self.ledger.tally.budget or self.ledger.tally.reached
+        return (self.ledger.tally.issued >= self.ledger.tally.budget or self.ledger.tally.halted
                 or self.round.exhausted or self.search.progress.finished)
 
     cdef inline Py_ssize_t next_slot(self) except -2 nogil:

@@ -35,13 +35,25 @@ cdef class Loop(State):
         self.migrant_slot = self.indices(MIGRANTS)
 
     cdef int open_generation(self) except -1 nogil:
+        if self.feed is not None:
+            with gil:
+                self.feed()
         cdef Py_ssize_t i, size = self.search.ask_batch()
         for i in range(0 if self.grid.identity else size):
             self.grid.decode_point(self.search.points + i * self.search.dim, self.design(i))
+        if self.adjust is not None:
+            with gil:
+                self.adjust_batch(size)
         if self.ledger.cache:
             self.ledger.hash(self.designs, self.hashes, size)
         self.round.size, self.round.issued = size, self.ledger.tally.issued
         self.round.cursor = self.round.waiting = self.round.repeats = 0
+        return 0
+
+    cdef int adjust_batch(self, Py_ssize_t size) except -1:
+        cdef Py_ssize_t width = self.grid.n_variables
+        designs = checked(self.adjust(self.search), (size, width))
+        copy(self.designs, data(designs), size * width)
         return 0
 
     cdef int is_valid(self, Py_ssize_t slot) except -1 nogil:
@@ -124,6 +136,11 @@ cdef class Loop(State):
         """Close the open generation if nothing of it is left to hand out or record."""
         if self.round.size and self.round.cursor == self.round.size and not self.round.waiting:
             self.close_generation()
+
+    def try_again(self, int64_t proposals):
+        """Go on after it is exhausted, until this many proposals in a row hold nothing new."""
+        self.round.exhausted = self.ledger.cache and self.ledger.tally.issued >= self.n_designs
+        self.round.idle, self.round.restarted = self.idle_limit - proposals, 0
 
     def plan_for(self, horizon):
         self.search.plan_for(horizon)

@@ -1,10 +1,12 @@
 """Small quadratic programs with bounds, such as that of a descent's multipliers."""
 
+import numpy as np
+
 cimport cython
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs
 from scipy.linalg.cython_lapack cimport dposv
 
-from .state cimport size_from
+from .state cimport checked, data, size_from
 
 cdef double LEAST_SLOPE = 1e-9  # that takes a variable off its bound
 
@@ -69,3 +71,38 @@ cdef class Quadratic(State):
             self.x[i] = self.upper[i] if self.step[leaving] > 0 else self.lower[i]
             self.free[leaving] = self.free[n_free]
         return n_free
+
+
+def shortest_steps(slopes, margins, equal, most_pull):
+    """For each point, the shortest step s with margins + slopes @ s >= 0, or = 0 where `equal`.
+
+    `slopes` is [points, rows, dim]. A row's multiplier stops at its `most_pull`, so that rows
+    which contradict each other give way.
+    """
+    slopes = checked(slopes, (-1, -1, -1))
+    cdef Py_ssize_t point, count = slopes.shape[0]
+    cdef int i, j, rows = size_from(slopes.shape[1], 1, 5000), dim = size_from(slopes.shape[2], 1)
+    margins, equal = checked(margins, (count, rows)), checked(equal, (rows,))
+    most_pull, steps = checked(most_pull, (rows,)), np.zeros((count, dim))
+    cdef Quadratic dual = Quadratic(rows)
+    cdef double* own
+    cdef double* margin
+    cdef double size
+    dual.count = rows
+    for point in range(count):
+        own, margin, size = data(slopes) + point * rows * dim, data(margins) + point * rows, 0
+        for i in range(rows):
+            size = max(size, fabs(margin[i]) if data(equal)[i] else -margin[i])
+        if not 0 < size < INFINITY:
+            continue
+        for i in range(rows):  # in units of the worst margin, so that rounding errors are mended
+            dual.linear[i], dual.x[i], dual.upper[i] = margin[i] / size, 0, data(most_pull)[i]
+            dual.lower[i] = -dual.upper[i] if data(equal)[i] else 0
+            for j in range(i + 1):
+                dual.matrix[i * rows + j] = dual.matrix[j * rows + i] = dot(
+                    own + i * dim, own + j * dim, dim)
+            dual.matrix[i * rows + i] += 1e-12
+        dual.solve()
+        for i in range(rows):
+            add(data(steps) + point * dim, size * dual.x[i], own + i * dim, dim)
+    return steps

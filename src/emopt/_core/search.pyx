@@ -71,6 +71,12 @@ cdef class Search(State):
         cdef Py_ssize_t size = self.ask_batch()
         return export(self.points, size, self.dim)
 
+    def move_batch(self, points):
+        """Put these in place of the batch that is out. The method goes on from them."""
+        points = checked(points, (self.progress.size, self.dim))
+        copy(self.points, data(points), self.progress.size * self.dim)
+        simd.clip(self.points, self.lower, self.upper, self.progress.size, self.dim)
+
     def tell(self, costs, violations):
         cdef Py_ssize_t i, size = self.progress.size
         if not size:

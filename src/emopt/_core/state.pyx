@@ -21,7 +21,7 @@ cdef enum:
     LARGEST_SIZE = 100_000_000
 
 # Raise this whenever the meaning or order of any class's blocks changes.
-_LAYOUT = b"emopt core 2"
+_LAYOUT = b"emopt core 3"
 
 
 cdef class State:

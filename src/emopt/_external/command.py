@@ -111,6 +111,9 @@ class Command:
     def _output_names(self) -> list[str]:
         return [*self._outputs, *self._definitions.texts]
 
+    def _formulas(self, space: Space) -> dict[str, str]:
+        return self._definitions.in_order(space.names)
+
     def _over(self, space: Space) -> "Command":
         """A copy for a run. It knows the integers, which arrive as floats in an array."""
         self._definitions.check_space(space)

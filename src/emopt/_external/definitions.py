@@ -51,6 +51,10 @@ class Definitions:
     def check_space(self, space: Space) -> None:
         self._check_numbers(space.names, {v.name: v for v in space.variables if not v.ordered})
 
+    def in_order(self, variables: Collection[str]) -> dict[str, str]:
+        """Each formula after those that it reads."""
+        return {name: self.texts[name] for name in self._over(variables)}
+
     def behind(self, placeholders: Iterable[str], variables: Collection[str]) -> set[str]:
         """The variables that reach a program through these."""
         definitions, found = self._over(variables), set[str]()

@@ -16,7 +16,7 @@ from emopt._support.types import Array, Floats
 
 NEPERS_PER_DB = math.log(10) / 20
 LARGEST_DB = 500.0
-SMOOTHNESS_WEIGHT = 0.25
+SMOOTHNESS_WEIGHT = 0.25  # of what signs do for a curve's smoothness, beside the errors of fits
 FLOOR = 0.01  # of an element's least power: how far below it a prediction may go
 LEAST_SPREAD = 1e-3  # of the widest element's, so that rounding errors are not magnified
 LEAST_VARIANCE = 1e-11  # of a component, relative to the first

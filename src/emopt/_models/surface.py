@@ -5,7 +5,7 @@ the end. Each fit takes a few steps up the likelihood from where the last one st
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,21 +17,33 @@ from emopt._support.types import Array, Floats
 # Logarithms of the solves' spread in length scales, and of the noise's share of the variance
 SCALE_RANGE, USUAL_SCALE = (-3.5, 2.5), -0.5
 NUGGET_RANGE, FIRST_NUGGET = (math.log(1e-13), 0.0), math.log(1e-9)
+NOISY_NUGGET = math.log(1e-2)  # the first, if the values are known to be noisy
 LONGEST_AXIS = 5.0  # the logarithm of the metric's stretch along any one axis
 # The priors' pull toward the usual scale, no noise, equal length scales and unrotated axes
 SCALE_PRIOR, NUGGET_PRIOR = 0.1, 0.1
 STRETCH_PRIOR, ROTATION_PRIOR = 0.5, 1.5
-SCARCITY_PRIOR = 16.0  # strengthens the last two while there are few solves a variable
+SCARCITY_PRIOR = 4.0  # strengthens the last two while there are few solves for the metric's size
 # In log likelihood. A warp that is fitted to the values has to earn its freedom, and physical
 # quantities tend to follow powers of sizes.
 WARP_PRIOR = {"plain": 0.0, "log": 0.0, "floor": 2.0, "ceiling": 2.0}
 LOG_INPUT_PRIOR = -1.0
+BOWL_PRIOR = 1.0
 # Step lengths for the scale, the nugget and the shape
 LEAST_STEPS = np.array([0.05, 0.3, 0.05])
 MOST_STEPS = np.array([0.5, 3.0, 0.5])
-ANALYTIC_PRIOR = 0.0
 MOST_ERRORS = 8  # independent ones, in the prediction of a curve
 YOUNG_FITS, REVIEW_EVERY = 10, 3  # scales are chosen anew at first, and then now and again
+
+
+class Form(NamedTuple):
+    logarithmic: bool = False  # whether it sees the logarithms of the variables
+    analytic: bool = False  # whether its kernel is Gaussian, and not Matern's
+    bowl: bool = False  # whether its mean is a bowl, and not a constant
+
+
+def separated(offsets: Floats, gaps: Floats) -> Floats:
+    """Along a coordinate with a gap, any two different values lie that far apart."""
+    return np.where(gaps, gaps * (np.abs(offsets) > 1e-9), offsets) if gaps.any() else offsets
 
 
 class Surface:
@@ -40,13 +52,13 @@ class Surface:
     levels: Floats  # [levels, points]
     errors: Floats  # [levels, independent errors], for a standard deviation of 1
 
-    def __init__(self, dim: int) -> None:
+    def __init__(self, gaps: Floats, noisy: bool = False) -> None:
+        self._gaps, self._noisy, dim = gaps, noisy, len(gaps)
         self.shape: Floats = np.eye(dim)  # symmetric, with determinant 1
         self._log_shape = np.zeros((dim, dim))
-        self._scale, self._nugget = USUAL_SCALE, FIRST_NUGGET
-        self._analytic = False  # whether its kernel is Gaussian, and not Matern's
+        self._scale, self._nugget = USUAL_SCALE, NOISY_NUGGET if noisy else FIRST_NUGGET
+        self._form = Form()
         self._kind: Any = None  # of the warp
-        self._logarithmic = False  # whether it sees the logarithms of the variables
         self._steps = MOST_STEPS / 2
         self._last: list[Any] = [0.0, 0.0, np.zeros((dim, dim))]  # their slopes
         self._fits = 0
@@ -67,28 +79,28 @@ class Surface:
         """`points` are offsets from a centre, which keeps their differences exact.
 
         With `log_rates`, a process sees the logarithms of the variables. The data decide whether it
-        does, which kernel it has, and how the values are warped.
+        does, which kernel and mean it has, and how the values are warped.
         """
         review = self._fits < YOUNG_FITS or self._fits % REVIEW_EVERY == 0
         self._fits += 1
-        self._points, options = points, self._options(values, None if review else self._kind)
-        forms = [(self._logarithmic, self._analytic)]
+        self._points, self._offsets = points, separated(points, self._gaps)
+        options, forms = self._options(values, None if review else self._kind), [self._form]
         if review:
-            forms += [(not self._logarithmic, self._analytic)] * bool(log_rates.any())
-            forms += [(self._logarithmic, not self._analytic)]
+            logarithmic, analytic, bowl = form = self._form
+            forms += [form._replace(logarithmic=not logarithmic)] * bool(log_rates.any())
+            others = form._replace(analytic=not analytic), form._replace(bowl=not bowl)
+            forms += [others[self._fits % 2]]
         trials = []
-        for logarithmic, analytic in forms:
-            capacity = self._most_levels or len(points)
-            process = Process(points, log_rates * logarithmic, capacity, analytic)
+        for form in forms:
+            capacity, rates = self._most_levels or len(points), log_rates * form.logarithmic
+            process = Process(points, rates, capacity, form.analytic, form.bowl, self._gaps)
             self._factorize(process)
             misfits = self._misfits(process, options) if review or len(options) > 1 else [0.0]
-            for kind, misfit in zip(options, misfits, strict=True):
-                misfit += LOG_INPUT_PRIOR * logarithmic + ANALYTIC_PRIOR * analytic
-                trials.append((misfit, kind, logarithmic, analytic, process))
-        best = min(trials, key=lambda trial: trial[0])
-        _, self._kind, self._logarithmic, self._analytic, self.process = best
+            prior = LOG_INPUT_PRIOR * form.logarithmic + BOWL_PRIOR * form.bowl
+            trials += [(m + prior, k, form, process) for k, m in zip(options, misfits, strict=True)]
+        _, self._kind, self._form, self.process = min(trials, key=lambda trial: trial[0])
         self.levels = self._encode(values, options[self._kind])
-        self._log_rates = log_rates * self._logarithmic
+        self._log_rates = log_rates * self._form.logarithmic
         self.process.fit(self.levels)
         for _ in range(steps if self.levels.any() else 0):
             self._climb()
@@ -96,7 +108,7 @@ class Surface:
             self.process.fit(self.levels)
 
     def _factorize(self, process: Process) -> None:
-        spread = math.sqrt(np.square(self._points @ self.shape).sum() / len(self._points)) or 1.0
+        spread = math.sqrt(np.square(self._offsets @ self.shape).sum() / len(self._points)) or 1.0
         self._metric = self.shape * (math.exp(self._scale) / spread)
         while not process.factorize(self._metric, math.exp(self._nugget)):
             self._nugget += 2
@@ -107,7 +119,7 @@ class Surface:
         dim, log_shape = len(self.shape), self._log_shape
         identity = np.eye(dim)
         weights = ROTATION_PRIOR + (STRETCH_PRIOR - ROTATION_PRIOR) * identity
-        weights *= 1 + SCARCITY_PRIOR * dim / len(self._points)
+        weights *= 1 + SCARCITY_PRIOR * dim**2 / len(self._points)
         by_shape = by_metric + weights * log_shape / (1 + np.abs(log_shape))
         by_shape -= by_shape.trace() / dim * identity
         length = math.sqrt(np.vdot(by_shape, by_shape))
@@ -115,7 +127,7 @@ class Surface:
             return
         slopes = [
             by_metric.trace() + SCALE_PRIOR * (self._scale - USUAL_SCALE),
-            by_nugget * math.exp(self._nugget) + NUGGET_PRIOR,
+            by_nugget * math.exp(self._nugget) + NUGGET_PRIOR * (not self._noisy),
             by_shape / (length + 1e-12),
         ]
         growth = [
@@ -133,9 +145,8 @@ class Surface:
 
     def believing(self, points: Floats) -> Process:
         """A process that takes its predictions here as solved, and so isn't curious about them."""
-        process = Process(
-            np.vstack([self._points, points]), self._log_rates, len(self.levels), self._analytic
-        )
+        every, (_, analytic, bowl) = np.vstack([self._points, points]), self._form
+        process = Process(every, self._log_rates, len(self.levels), analytic, bowl, self._gaps)
         nugget = math.exp(self._nugget)
         while not process.factorize(self._metric, nugget):
             nugget *= 10
@@ -149,7 +160,8 @@ class NumberSurface(Surface):
     def _options(self, values: Array, kind: Any) -> dict[Any, Warped]:
         values = np.clip(values, -LARGEST_VALUE, LARGEST_VALUE)
         kept = kind and warped(kind, values)
-        found = {kind: kept} if kept else {kind: warped(kind, values) for kind in KINDS}
+        kinds = KINDS[:2] if self._noisy else KINDS  # noise would place a floor or a ceiling
+        found = {kind: kept} if kept else {kind: warped(kind, values) for kind in kinds}
         return {kind: each for kind, each in found.items() if each}
 
     def _misfits(self, process: Process, options: dict[Any, Warped]) -> list[float]:
@@ -183,7 +195,7 @@ class CurveSurface(Surface):
         The likelihood would judge a transform by the far points, where curves differ most.
         """
         count, dim = self._points.shape
-        near = np.argsort(np.linalg.norm(self._points @ self.shape, axis=1))[: 2 * dim + 2]
+        near = np.argsort(np.linalg.norm(self._offsets @ self.shape, axis=1))[: 2 * dim + 2]
         levels, log_units = (np.array(each) for each in zip(*options.values(), strict=True))
         errors = process.residuals(levels.reshape(-1, count)).reshape(levels.shape)
         logs = (np.log(np.abs(errors) + 1e-16) + log_units)[..., near]

@@ -23,9 +23,13 @@ MOST_NUMBERS = 32  # with a surface each. More of them share one, as the element
 
 
 class Surrogate:
-    """Each fit starts from the last one's settings."""
+    """Each fit starts from the last one's settings.
 
-    def __init__(self, dim: int) -> None:
+    A coordinate with one of `gaps` above 0 holds labels, which all lie that far apart.
+    """
+
+    def __init__(self, gaps: Floats, noisy: bool = False) -> None:
+        self._gaps, self._noisy, dim = gaps, noisy, len(gaps)
         self._known: dict[int | None, Surface] = {}
         self.shape: Floats = np.eye(dim)  # the metric in which the quantities vary alike
 
@@ -57,7 +61,7 @@ class Surrogate:
         for key, column in columns.items():
             kind = CurveSurface if isinstance(column, Curves) else NumberSurface
             if new := not isinstance(self._known.get(key), kind):
-                self._known[key] = kind(len(centre))
+                self._known[key] = kind(self._gaps, self._noisy)
             self._known[key].fit(points - centre, log_rates, column, FIRST_STEPS if new else steps)
         self._surfaces = {key: self._known[key] for key in columns}
         self._processes = [surface.process for surface in self._surfaces.values()]
@@ -100,6 +104,11 @@ class Surrogate:
         return (
             self.predict(points)[..., None] + stds[..., None] * (self._errors @ normals.T)[:, None]
         )
+
+    def noise(self, point: Floats, normals: Floats) -> Floats:
+        """[levels, draws] that solves at one point may have."""
+        stds = np.repeat([p.noise for p in self._processes], self._widths)[:, None]
+        return self.predict(point[None]) + stds * (self._errors @ normals.T)
 
     def decode(self, levels: Floats) -> dict[int, Array]:
         """The quantities, from [levels, cases]. Their last axis runs over the cases."""

@@ -33,6 +33,7 @@ class Solve:
     # Set by `judge`:
     fun: float = math.nan
     values: tuple[float, ...] = ()  # one for each limit
+    others: tuple[float, ...] = ()  # the objectives after the first
     bug: BaseException | None = None  # of a constraint function; raised once the solve is stored
     # Of outputs that were read from a solver's files:
     units: Units = field(default_factory=dict)
@@ -58,6 +59,6 @@ class Solve:
     def judge(self, goal: Goal, design: Floats) -> None:
         """Fill in `fun` and `values`, and mark the solve as failed if one of them is NaN."""
         if self.status == "ok" or (self.status == "nan" and self.outputs):
-            self.fun, self.values = math.nan, ()  # these stand if the goal raises
-            self.fun, self.values, self.cause = goal.judge(design, self.outputs)
+            self.fun, self.values, self.others = math.nan, (), ()  # these stand if the goal raises
+            self.fun, self.values, self.cause, self.others = goal.judge(design, self.outputs)
             self.status = "nan" if self.cause else "ok"

@@ -5,6 +5,7 @@ Python. Beside it are each solve's outputs and status, and the designs that are 
 """
 
 import math
+import sys
 import warnings
 from collections import OrderedDict
 from collections.abc import Callable, Iterable
@@ -24,6 +25,7 @@ from emopt._task.goal import Statement
 from emopt._task.outputs import PLAIN
 
 _COST, _VIOLATION, _NUMBER, _DESIGN = range(4)  # the ledger's columns
+OUTSIDE = sys.float_info.max  # as a violation, it ranks just before the failed solves
 
 
 class Score(NamedTuple):
@@ -125,6 +127,10 @@ class Table:
         """Infinite for a failed solve and NaN for one that is out, as is the violation."""
         return self.ledger.rows[:, _COST]
 
+    def costs(self, rows: Array) -> Floats:
+        """[rows, objectives]"""
+        return self.cost[rows, None]
+
     @property
     def violation(self) -> Floats:
         return self.ledger.rows[:, _VIOLATION]
@@ -164,6 +170,10 @@ class Table:
     def usable(self, rows: Array) -> Array:
         """Those of these rows that a model can use."""
         return rows[np.isfinite(self.cost[rows])]
+
+    def is_outside(self, rows: Array) -> Array:
+        """Which of these solves lie outside today's bounds. They can't be the result."""
+        return np.equal(self.violation[rows], OUTSIDE)
 
     def ranked(self, rows: Array) -> Array:
         """These rows, best first."""

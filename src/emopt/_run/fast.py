@@ -15,7 +15,8 @@ from emopt._run.per_worker import PerWorker
 from emopt._run.pool import Finished
 from emopt._search.study import Optimization, Study
 from emopt._support.types import Floats
-from emopt._task.goal import Goal, NamedObjective
+from emopt._task.goal import Goal
+from emopt._task.objectives import output_of
 from emopt._task.outputs import PLAIN
 
 
@@ -29,10 +30,10 @@ class FastLoop:
         if goal.functions or isinstance(job.fun, PerWorker):
             return None
         if names:
-            named = isinstance(goal.objective, str | NamedObjective) and goal.name in names
+            named = all(output_of(objective) in names for objective in goal.objectives)
             direct = named and all(limit.output in names for limit in goal.limits)
         else:
-            direct = goal.objective is None and not goal.limits
+            direct = goal.objectives == [None] and not goal.limits
         return cls(study.proposer, study.table, goal, job, threads) if direct else None
 
     def __init__(self, loop: Loop, table: Table, goal: Goal, job: Job, threads: int) -> None:
@@ -40,7 +41,8 @@ class FastLoop:
         self._helpers = ThreadPoolExecutor(threads - 1) if threads > 1 else None
         table.ledger.reserve()
         names = list(job.fun.outputs if isinstance(job.fun, Kernel) else ()) or [PLAIN]
-        wanted = [goal.name if goal.objective else PLAIN, *(c.output or "" for c in goal.limits)]
+        first, *others = (output_of(objective) or PLAIN for objective in goal.objectives)
+        wanted = [first, *(limit.output or "" for limit in goal.limits), *others]
         scoring = drive.Scoring(goal.sign, list(map(names.index, wanted)), len(names), table.totals)
         fun = job.fun
         if self._helpers:

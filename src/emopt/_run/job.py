@@ -91,7 +91,8 @@ def _rows(values: Any, count: int, what: str) -> Any:
         raise TypeError(
             f"a vectorized function given {count} designs must return shape ({count},) for "
             f"{what}, or a curve in each row; got {describe(rows)}"
-            + ". Repeat an axis for each design, as np.tile does" * (what != "its values")
+            + ". Repeat an axis for each design, as np.tile does"
+            * (what != "its values")
         )
     return rows
 

@@ -49,7 +49,7 @@ class Strategy:
         while not (ledger.stop or self.stop):
             if self._queue:
                 slot, design = self._queue.popleft()
-                if not self.table.is_cached(design) and self.task.is_valid(design):
+                if not self.table.is_cached(design) and self.task.allows(design):
                     self._idle = 0
                     return Ticket(ledger.enrol(design), self.generation, slot, design)
             elif not may_open:

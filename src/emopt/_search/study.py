@@ -15,8 +15,11 @@ from emopt._core.loop import Loop
 from emopt._record.robustness import Robustness
 from emopt._record.solve import Solve, Ticket
 from emopt._record.table import Table
+from emopt._search.confinement import Confinement, Walk
 from emopt._support.types import Floats
 from emopt._task.task import Task
+
+LAST_PROPOSALS = 2000  # in a row with nothing new, once invalid points are drawn inside
 
 
 class Proposer(Protocol):
@@ -38,6 +41,8 @@ class Proposer(Protocol):
 
 class Study:
     """Solves its `planned` designs, and searches for none."""
+
+    repeats = 0  # how many of the last solves are of one design, and make the result as their mean
 
     def __init__(self, task: Task, name: str, keep: bool) -> None:
         self.task, self.name = task, name
@@ -127,14 +132,19 @@ class Optimization(Study):
     def __init__(self, task: Task, method: Settings) -> None:
         super().__init__(task, method.name, method._needs_every_solve(task))
         self._unreviewed: Settings | None = method  # until a solve has succeeded
+        self._has_grown, self.patience = False, task.patience
         self.proposer = method._start(task, self.table)
         self.set_stops(task.budget, task.target)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __getstate__(self) -> tuple[dict[str, Any], Any]:
+        loop = self.proposer
+        return vars(self), isinstance(loop, Loop) and (loop.valid, loop.adjust, loop.feed)
+
+    def __setstate__(self, state: tuple[dict[str, Any], Any]) -> None:
         # The core pickles its objects apart, and without Python callables: join them up again.
-        self.__dict__.update(state)
-        if isinstance(self.proposer, Loop):
-            self.table.ledger, self.proposer.valid = self.proposer.ledger, self.task.valid
+        self.__dict__.update(state[0])
+        if isinstance(loop := self.proposer, Loop):
+            self.table.ledger, (loop.valid, loop.adjust, loop.feed) = loop.ledger, state[1]
 
     @property
     def stop(self) -> str | None:
@@ -148,24 +158,42 @@ class Optimization(Study):
         self, budget: int | None, target: float | None, horizon: int | None = None
     ) -> None:
         cost = math.nan if target is None else self.task.goal.sign * target
-        self.table.ledger.set_stops(None if budget is None else budget - self.table.set_aside, cost)
+        left = None if budget is None else budget - self.table.set_aside
+        self.table.ledger.set_stops(left, cost, self.patience)
         self.proposer.plan_for(horizon or budget or self.task.budget)
 
     def take(self, may_open: bool = True, overlap: bool = False) -> Ticket | None:
         if self.planned and (planned := super().take()):
             return planned
-        proposed = self.proposer.take(may_open and (overlap or not self.table.out), overlap)
+        may_open = may_open and (overlap or not self.table.out)
+        proposed = self.proposer.take(may_open, overlap)
+        if not proposed and self._grow():
+            proposed = self.proposer.take(may_open, overlap)
         return self.table.hand_out(Ticket(*proposed)) if proposed else None
+
+    def _grow(self) -> bool:
+        """A method that finds no more valid designs is led outward from one that is known."""
+        loop, task = self.proposer, self.task
+        if self._has_grown or not (task.valid and isinstance(loop, Loop)):
+            return False
+        if loop.stop == "exhausted":
+            self._has_grown, walk = True, Walk(task, self.table, np.random.default_rng(task.seed))
+            if len(walk.points):
+                loop.adjust = Confinement(task, self.table, walk)
+                loop.try_again(LAST_PROPOSALS)
+        return self._has_grown
 
     def _record(self, ticket: Ticket, solve: Solve) -> None:
         violation, cost = self.table.record(ticket.number, ticket.design, solve)
         self.proposer.tell(ticket, cost, violation, self.task.space.encode)
         if self._unreviewed and solve.status == "ok":
             method, self._unreviewed = self._unreviewed, None
+            self.task.rules.confirm(solve.outputs)
             self.table.note(method._caveat(self.task, solve.outputs))
 
     def settle(self) -> None:
         self.proposer.settle()
+        self._grow()
 
     def chosen_row(self) -> int:
         """The best solve if it is a start or meets the target, and else what the method likes."""

@@ -10,6 +10,7 @@ from emopt._study_file.document import read_document
 from emopt._support import checks
 from emopt._support.checks import shown
 from emopt._task.goal import Goal
+from emopt._task.objectives import one_objective
 from emopt._task.space import Space
 from emopt._task.variables import Choice, Integer, Real
 
@@ -21,6 +22,8 @@ _KEYWORDS = (
     "max_evals",
     "max_time",
     "target",
+    "patience",
+    "noisy",
     "seed",
     "workers",
     "asynchronous",
@@ -106,13 +109,14 @@ def _variable(variable: str, given: Any) -> Real | Integer | Choice:
     if isinstance(given, list) and len(given) == 2:
         return Real(*given)
     if isinstance(given, dict):
-        keys = set(arguments.table(name, given, (*_RANGE_KEYS, "integer", "choices")))
+        keys = set(arguments.table(name, given, (*_RANGE_KEYS, "integer", "choices", "when")))
+        keys, when = keys - {"when"}, given.get("when")
         if keys == {"choices"}:
-            return Choice(_choices(f"{name}.choices", given["choices"]))
+            return Choice(_choices(f"{name}.choices", given["choices"]), when=when)
         whole = checks.flag(f"{name}.integer", given.get("integer", False))
         keys.discard("integer")
         if {"lo", "hi"} <= keys <= ({"lo", "hi"} if whole else set(_RANGE_KEYS)):
-            return (Integer if whole else Real)(**{key: given[key] for key in keys})
+            return (Integer if whole else Real)(**{key: given[key] for key in keys}, when=when)
     raise ValueError(
         f"{name} must be [lo, hi], a table of lo and hi (with integer, or with step or log), or "
         f"a table of choices; got {shown(given)}"
@@ -130,7 +134,7 @@ def _choices(name: str, given: Any) -> list[Any]:
 def _check_formulas(sense: str, keywords: dict[str, Any], space: Space, outputs: Any) -> None:
     for key, constraints in ((sense, ()), ("constraints", keywords["constraints"])):
         try:
-            Goal(space, keywords["objective"], constraints, False).program_for(outputs)
+            Goal(space, one_objective(keywords["objective"]), constraints).program_for(outputs)
         except ValueError as error:
             words = str(error).removeprefix("objective: ").removeprefix("constraints: ")
             words = words.replace("unknown output", "unknown name") if constraints else words

@@ -12,7 +12,7 @@ import numpy as np
 from emopt._support.checks import shown
 from emopt._support.errors import ReturnError
 from emopt._support.types import Array, Floats
-from emopt._task.formula.parser import parse
+from emopt._task.formula.parser import QUOTED, parse
 from emopt._task.formula.program import Program, pointed
 from emopt._task.outputs import describe, unit_of
 from emopt._task.space import Space
@@ -23,7 +23,7 @@ UNNAMED = "constraints["  # begins the label of a SciPy constraint, and the name
 
 # What is no formula, but may be an output's name: words, as in "peak flux" or "Torque (N m)"
 _WORDS = re.compile(r"[^\W\d][\w.\[\]']*(?: [^\W\d][\w.\[\]']*)*(?: [(\[][^()\[\]]*[)\]])?")
-_MARKS = re.compile(r"`[^`]*`|[()\[\]]|[<>=!]=?")
+_MARKS = re.compile(rf"{QUOTED}|`[^`]*`|[()\[\]]|[<>=!]=?")
 _QUANTITY = re.compile(r"[+-]?[\d.,]+(?:[eE][+-]?\d+)? *[^\d\s()]*")  # as "100 uH" or "1,5"
 _FORMS = '"formula <= formula", with ">=" or "==", or "low <= formula <= high"'
 

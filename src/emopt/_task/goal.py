@@ -1,4 +1,4 @@
-"""What a study wants: turns a solve's outputs into an objective and the constrained values."""
+"""What a study wants: turns a solve's outputs into the objectives and the constrained values."""
 
 import math
 import re
@@ -12,9 +12,7 @@ import numpy as np
 from emopt._support import checks
 from emopt._support.types import Floats
 from emopt._task.constraints import UNNAMED, Limit, read_constraints
-from emopt._task.formula.functions import FUNCTIONS, NothingSelectedError
-from emopt._task.formula.parser import parse
-from emopt._task.formula.program import Program
+from emopt._task.formula.functions import NothingSelectedError
 from emopt._task.goal_program import GoalProgram, Values
 from emopt._task.outputs import PLAIN, MissingOutputError, Outputs, as_number, copied, describe
 from emopt._task.space import Space
@@ -37,10 +35,19 @@ class NamedObjective:
         return self.function(outputs)
 
 
+class Aim(NamedTuple):
+    """One objective, as a journal keeps it."""
+
+    name: str  # in tables and plots
+    sign: float  # the cost is the objective times this
+    formula: str | None = None  # of a front's objective, unless it is a function
+
+
 class Verdict(NamedTuple):
     fun: float = math.nan
     values: tuple[float, ...] = ()  # one for each limit
     cause: str = ""  # why there are none
+    others: tuple[float, ...] = ()  # the objectives after the first
 
 
 @dataclass
@@ -48,51 +55,67 @@ class Statement:
     """A goal without the user's functions: what a journal keeps, and a reader of solves needs."""
 
     space: Space
-    name: str  # of the objective, in tables and plots
-    sign: float  # the cost is the objective times this
+    aims: tuple[Aim, ...]
     limits: tuple[Limit, ...]
     labelled: tuple[str, ...] = ()  # variables whose values are only a journal's labels of objects
+
+    def __post_init__(self) -> None:
+        self.name, self.sign, _ = self.aims[0]
+        self.signs: Floats = np.array([aim.sign for aim in self.aims])
+        self.is_front = len(self.aims) > 1
 
     def is_met_by(self, values: Sequence[float]) -> bool:
         return all(c.margin(value) >= 0 for c, value in zip(self.limits, values, strict=True))
 
     def bare(self) -> "Statement":
-        return Statement(self.space, self.name, self.sign, self.limits, self.labelled)
+        return Statement(self.space, self.aims, self.limits, self.labelled)
 
     def program_for(self, outputs: Collection[str]) -> GoalProgram:
-        """The limits', and the objective's if its name is one."""
+        """The limits', and those of the objectives that have a formula or are named by one."""
         with suppress(ValueError):
-            if self.name != "objective" or self.name in outputs:
-                return GoalProgram(self.space, self.name, self.limits, outputs)
-        return GoalProgram(self.space, None, self.limits, outputs)
+            if not self.is_front and (self.name != "objective" or self.name in outputs):
+                return GoalProgram(self.space, [("", self.name)], self.limits, outputs)
+        texts = [(aim.name, aim.formula) for aim in self.aims]
+        return GoalProgram(self.space, texts, self.limits, outputs)
 
 
 class Goal(Statement):
-    def __init__(self, space: Space, objective: Objective, constraints: Any, maximize: bool):
-        if not (objective is None or isinstance(objective, str) or callable(objective)):
-            raise TypeError(
-                "objective must be an output's name, a formula or a function of the outputs; "
-                f"got {checks.shown(objective)}"
-            )
-        self.objective = objective
-        if isinstance(objective, str):
-            _check_syntax(objective)
+    def __init__(
+        self, space: Space, objectives: Sequence[tuple[Aim, Objective]], constraints: Any
+    ) -> None:
+        self.objectives = [objective for _, objective in objectives]
         limits, self.functions = read_constraints(constraints, space)
-        name = objective.name if isinstance(objective, NamedObjective) else objective
-        label = name if isinstance(name, str) else "objective"
-        super().__init__(space, label, -1.0 if maximize else 1.0, tuple(limits))
+        super().__init__(space, tuple(aim for aim, _ in objectives), tuple(limits))
         self.program: GoalProgram | None = None  # once a solve has been judged
 
     def program_for(self, outputs: Collection[str]) -> GoalProgram:
         """Raises if a formula can't be read with outputs of these names."""
         return self.program or self._read_program(self.limits, outputs)
 
-    def _read_program(self, limits: Sequence[Limit], outputs: Collection[str]) -> GoalProgram:
-        text = None if callable(self.objective) else self.objective or _sole_output(outputs)
-        program = GoalProgram(self.space, text, limits, outputs)
-        steps = [] if text is None else program.code.needed([program.objective or 0])
-        if steps and not any(program.code.steps[k].operation == "name" for k in steps):
-            raise ValueError(f"the objective must use an output or a variable; got {text!r}")
+    def spelled_out(self, definitions: Mapping[str, str]) -> GoalProgram:
+        """A program of its own, in which these outputs are their formulas."""
+        assert self.program
+        return self._read_program(self.limits, self.program.outputs, definitions)
+
+    def _read_program(
+        self,
+        limits: Sequence[Limit],
+        outputs: Collection[str],
+        definitions: Mapping[str, str] | None = None,
+    ) -> GoalProgram:
+        texts = [
+            (aim.name * self.is_front, None if callable(given) else given or _sole_output(outputs))
+            for aim, given in zip(self.aims, self.objectives, strict=True)
+        ]
+        program = GoalProgram(self.space, texts, limits, outputs, definitions)
+        for step, (_, text) in zip(program.objectives, texts, strict=True):
+            steps = [] if step is None else program.code.needed([step])
+            if (
+                steps
+                and not definitions
+                and not any(program.code.steps[k].operation == "name" for k in steps)
+            ):
+                raise ValueError(f"the objective must use an output or a variable; got {text!r}")
         return program
 
     def judge(self, design: Floats, outputs: Mapping[str, Any]) -> Verdict:
@@ -100,18 +123,20 @@ class Goal(Statement):
         if type(plain) is float and plain != plain:  # whichever outputs were expected
             return Verdict(cause="the function returned NaN")
         # A failed solve may lack outputs, so it must not decide what the formulas mean.
-        name = self.objective or (_sole_output(outputs) if plain is None else PLAIN)
-        fun = self._call(name, outputs) if callable(name) else outputs.get(name)
-        if type(fun) is float and fun != fun:
-            return Verdict(cause=_blame(outputs))
+        names, funs = [], []
+        for objective in self.objectives:
+            names.append(name := objective or (_sole_output(outputs) if plain is None else PLAIN))
+            funs.append(fun := self._call(name, outputs) if callable(name) else outputs.get(name))
+            if type(fun) is float and fun != fun:
+                return Verdict(cause=_blame(outputs))
         program = self.program
         try:
             if program is None:  # only a solve tells how many limits the constraint functions have
                 found = [limit for function in self.functions for limit in function.limits(outputs)]
                 program = self._read_program((*self.limits, *found), outputs)
-            return self._judge(program, design, outputs, fun)
+            return self._judge(program, design, outputs, funs)
         except MissingOutputError:
-            if isinstance(name, str) and _names_a_nan(name, outputs):
+            if any(isinstance(name, str) and _names_a_nan(name, outputs) for name in names):
                 return Verdict(cause=_blame(outputs))
             raise
         except NothingSelectedError as error:
@@ -121,13 +146,14 @@ class Goal(Statement):
             return Verdict(cause=f"{message} in {place.strip()}")
 
     def _judge(
-        self, program: GoalProgram, design: Floats, outputs: Mapping[str, Any], fun: Any
+        self, program: GoalProgram, design: Floats, outputs: Mapping[str, Any], funs: list[Any]
     ) -> Verdict:
         steps = Values()
-        if type(fun) is not float:
-            fun = program.objective_of(design, outputs, steps)
-            if fun != fun:
-                return Verdict(cause=_blame(outputs))
+        for k, fun in enumerate(funs):
+            if type(fun) is not float:
+                funs[k] = program.objective_of(k, design, outputs, steps)
+                if funs[k] != funs[k]:
+                    return Verdict(cause=_blame(outputs))
         values = []
         for k, limit in enumerate(program.limits):
             value = outputs.get(limit.output or "")
@@ -139,7 +165,7 @@ class Goal(Statement):
                 return Verdict(cause=cause if known else "a constraint function returned NaN")
             values.append(value)
         self.program, self.limits = program, tuple(program.limits)
-        return Verdict(fun, tuple(values))
+        return Verdict(funs[0], tuple(values), "", tuple(funs[1:]))
 
     def _call(self, function: Callable[..., Any], outputs: Mapping[str, Any]) -> float:
         own = Outputs(copied(dict(outputs)))  # the function may sort a curve in place
@@ -148,16 +174,6 @@ class Goal(Statement):
         if (number := math.nan if value is None else as_number(value)) is None:
             raise TypeError(f"what objective returns must be a real number; got {describe(value)}")
         return number
-
-
-def _check_syntax(text: str) -> None:
-    """Any text may turn out to be an output's name, but hardly a function with a bracket open."""
-    unbalanced = text.count("(") != text.count(")") or text.count("[") != text.count("]")
-    if unbalanced and re.search(rf"\b({'|'.join(FUNCTIONS)})\(", text):
-        try:
-            parse(Program(), text, None)
-        except ValueError as error:
-            raise ValueError(f"objective: {error}") from None
 
 
 def _sole_output(names: Collection[str]) -> str:

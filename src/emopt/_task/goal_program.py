@@ -11,6 +11,7 @@ import numpy as np
 
 from emopt._support import checks
 from emopt._support.types import Array, Floats
+from emopt._task.conditions import catalogues_of
 from emopt._task.constraints import EQUALITY_TOLERANCE, Limit
 from emopt._task.formula.functions import NOTHING, OPERATIONS, NothingSelectedError
 from emopt._task.formula.parser import parse
@@ -22,22 +23,40 @@ Values = dict[int, Array]  # by step
 
 
 class GoalProgram:
+    """`objectives` are names with formulas, of which None stands for a function.
+
+    An output among the `definitions` is read as its formula. Each reads only earlier ones.
+    """
+
     def __init__(
-        self, space: Space, objective: str | None, limits: Sequence[Limit], outputs: Collection[str]
+        self,
+        space: Space,
+        objectives: Sequence[tuple[str, str | None]],
+        limits: Sequence[Limit],
+        outputs: Collection[str],
+        definitions: Mapping[str, str] | None = None,
     ) -> None:
         self.code, self._space, self.limits = Program(), space, limits
         self.outputs = dict.fromkeys(outputs)
         self._position = {key: i for i, name in enumerate(space.names) for key in (name, i)}
-        self.objective = None if objective is None else self.parse(objective)
+        for name, text in (definitions or {}).items():
+            self.code.aliases[name] = self.parse(text)
+        self.objectives = [None if text is None else self.parse(text) for _, text in objectives]
+        for (name, _), step in zip(objectives, self.objectives, strict=True):
+            if name and step is not None and name not in self.outputs | self._position:
+                self.code.aliases[name] = step
         self.operands = [[self.parse(text) for text in limit.formulas] for limit in limits]
         self.limited = list(map(self._limited, limits, self.operands))  # each one's elements
         self._orders: dict[int, list[int]] = {}
 
     def parse(self, text: str) -> int:
-        names = self.outputs | dict.fromkeys(self._space.names)
+        names = self.outputs | dict.fromkeys([*self._space.names, *self.code.aliases])
+        catalogues = catalogues_of([v for v in self._space.variables if v.name not in self.outputs])
         try:
-            return parse(self.code, text, names)
+            return parse(self.code, text, names, catalogues)
         except ValueError as error:
+            if "is a catalogue" in str(error):
+                raise TypeError(str(error)) from None
             # The text may be meant as one name, whatever its characters.
             near = difflib.get_close_matches(text, self.outputs, 1, 0.8)
             whole = text.isidentifier() or (near and "Did you mean" not in str(error))
@@ -71,21 +90,21 @@ class GoalProgram:
             if name not in outputs:
                 raise MissingOutputError(missing(name, outputs))
             return as_array(name, outputs[name])[..., None]
-        variable = self._space.variables[self._position[name]]
-        if not variable.ordered:
-            raise TypeError(f"a formula needs a number, but {variable.name} is {variable}")
         return design[self._position[name], None]
 
-    def objective_of(self, design: Floats, outputs: Mapping[str, Any], values: Values) -> float:
+    def objective_of(
+        self, k: int, design: Floats, outputs: Mapping[str, Any], values: Values
+    ) -> float:
         """NaN, which fails the solve, wherever the value is not finite."""
-        assert self.objective is not None
-        value = self._real(self.objective, design, outputs, values)
+        step = self.objectives[k]
+        assert step is not None
+        value = self._real(step, design, outputs, values)
         if value.size != 1:
             message = (
                 f"the objective must be one number, but has the shape {value.shape[:-1]}; reduce "
                 "it with max, mean, rms or the like"
             )
-            raise TypeError(pointed(message, *self.code.sources[self.objective]))
+            raise TypeError(pointed(message, *self.code.sources[step]))
         return float(value.item()) if np.isfinite(value) else math.nan
 
     def worst(
@@ -136,7 +155,7 @@ class GoalProgram:
 
     def selects_by_axes(self, outputs: Mapping[str, Any]) -> bool:
         """Whether the masks read only what looks like an axis, which other solves will share."""
-        steps = [step for step in (self.objective, *self.limited) if step is not None]
+        steps = [step for step in (*self.objectives, *self.limited) if step is not None]
         return all(is_axis(outputs.get(name)) for name in self.selectors(steps))
 
     def _real(self, step: int, design: Floats, outputs: Mapping[str, Any], values: Values) -> Array:

@@ -10,6 +10,7 @@ from emopt._core.grid import Grid
 from emopt._support import checks
 from emopt._support.checks import shown
 from emopt._support.types import Array, Floats
+from emopt._task.conditions import Conditions
 from emopt._task.variables import Catalogue, Integer, checked_variable
 
 
@@ -27,7 +28,9 @@ class Space:
         ]
         for variable, whole in zip(self.variables, integral, strict=True):
             if whole and variable.whole:
-                given[variable.name] = Integer(int(variable.lower), int(variable.upper))
+                given[variable.name] = Integer(
+                    int(variable.lower), int(variable.upper), when=variable.when
+                )
         self.given = given if self.named else list(given.values())
         self.free = [i for i, v in enumerate(self.variables) if v.lower < v.upper]
         self.grid = Grid([v.axis() for v in self.variables])
@@ -35,6 +38,12 @@ class Space:
         self.lower, self.upper = box[:, 0].copy(), box[:, 1].copy()
         self.n_designs = math.prod(float(v.levels) for v in self.variables)
         self.numeric = all(v.ordered for v in self.variables)
+        # By coordinate: the share of the box that one value has, and whether values have no order
+        own = [self.variables[i] for i in self.free]
+        self.cells: Floats = np.array([1 / v.levels for v in own] or [0.0])
+        self.unordered: Array = np.array([not v.ordered for v in own] or [False])
+        self.conditions = Conditions(self.variables)
+        self._resting = self.grid.decode([np.where(self.unordered, 0, (box / 2).sum(axis=1))])[0]
 
     @property
     def dim(self) -> int:
@@ -54,8 +63,27 @@ class Space:
 
     def from_unit(self, points: Floats) -> Floats:
         """The legal designs of points in the unit cube, in which 1 is exactly the upper bound."""
-        inside = np.where(points >= 1, self.upper, self.lower + points * (self.upper - self.lower))
-        return self.grid.decode(np.atleast_2d(inside)).reshape(*points.shape[:-1], len(self.names))
+        return self.decode(self.scaled(points))
+
+    def scaled(self, points: Floats) -> Floats:
+        """From the unit cube to a method's box."""
+        return np.where(points >= 1, self.upper, self.lower + points * (self.upper - self.lower))
+
+    def decode(self, points: Floats) -> Floats:
+        designs = self.grid.decode(np.atleast_2d(points))
+        return self.settled(designs).reshape(*points.shape[:-1], len(self.names))
+
+    def settled(self, designs: Floats) -> Floats:
+        """Each variable that has no effect gets the middle of its range, or its first choice."""
+        if not (self.conditions and designs.size):
+            return designs
+        return np.where(self.conditions.idle(designs), self._resting, designs)
+
+    def held(self, points: Floats) -> Array:
+        """Which coordinates of these unit points no small step can change to any effect."""
+        if not (self.conditions and self.free):
+            return np.broadcast_to(self.unordered, points.shape)
+        return self.unordered | self.conditions.idle(self.from_unit(points))[..., self.free]
 
     def between_designs(self, points: Floats, position: int) -> Floats:
         """One variable at points of the unit cube, without rounding to its legal values."""
@@ -63,7 +91,8 @@ class Space:
             return np.array([self.variables[position].lower])
         j = self.free.index(position)
         coordinates = self.lower[j] + points[:, j] * (self.upper[j] - self.lower[j])
-        return self.variables[position].at(coordinates)
+        variable = self.variables[position]
+        return variable.at(coordinates if variable.ordered else np.floor(coordinates) + 0.5)
 
     def on_steps(self, designs: Floats) -> Array:
         """Which are legal designs. A perturbed copy of a stepped one is not."""
@@ -112,6 +141,8 @@ class Space:
         return [self.design_from(item, argument) for item in (given if several else [given])]
 
     def design_from(self, given: Any, argument: str) -> Floats:
+        if isinstance(given, Mapping) and self.conditions:
+            given = self.with_idle(given)
         values = self.values_from(given, argument)
         numbers = [v.number(value) for v, value in zip(self.variables, values, strict=True)]
         for variable, value, number in zip(self.variables, values, numbers, strict=True):
@@ -120,7 +151,14 @@ class Space:
                     f"{argument} is outside the bounds: {variable.name} must be {variable}; "
                     f"got {shown(value)}"
                 )
-        return np.array(numbers, float)
+        return self.settled(np.array(numbers, float))
+
+    def with_idle(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Variables that have no effect may be left out."""
+        numbers = [v.number(given[v.name]) if v.name in given else None for v in self.variables]
+        idle = self.conditions.idle(np.array(numbers, float))
+        resting = zip(self.params(self._resting).items(), idle, strict=True)
+        return {**given, **{name: value for (name, value), rests in resting if rests}}
 
     def values_from(self, given: Any, argument: str) -> list[Any]:
         """One value a variable, in order, not yet held against the bounds."""

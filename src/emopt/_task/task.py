@@ -1,11 +1,12 @@
 """Everything that a study is asked, with each argument checked."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from emopt._support.types import Floats
 from emopt._task.goal import Goal
+from emopt._task.rules import Rules
 from emopt._task.space import Space
 from emopt._task.tolerances import Tolerances
 
@@ -14,12 +15,15 @@ from emopt._task.tolerances import Tolerances
 class Task:
     space: Space
     goal: Goal
+    rules: Rules
     args: tuple[Any, ...]
     valid: Callable[[Floats], bool] | None
     tolerances: Tolerances | None
     x0: tuple[Floats, ...]
     budget: int
     target: float | None
+    patience: int | None
+    noisy: bool
     history: bool
     cache: bool
     seed: int
@@ -28,7 +32,12 @@ class Task:
     # The run fills these in.
     batch: int = 1  # designs that can be solved at once
     earlier_choice: Floats | None = None  # a journal's, for the same goal
+    definitions: Mapping[str, str] = field(default_factory=dict)  # of outputs that are formulas
     compiled_outputs: tuple[str, ...] = ()  # the names of a compiled function's outputs
 
     def is_valid(self, design: Floats) -> bool:
         return self.valid is None or self.valid(design)
+
+    def allows(self, design: Floats) -> bool:
+        """Whether a design may be proposed. `valid` is asked only inside the rules."""
+        return (not self.rules or bool(self.rules.allows(design))) and self.is_valid(design)

@@ -47,7 +47,7 @@ class Tolerances:
 
     def perturb(self, design: Floats, offsets: Floats) -> Floats:
         """A deviation past a bound stops at the bound."""
-        return np.clip(design + offsets, self._lower, self._upper)
+        return self.space.settled(np.clip(design + offsets, self._lower, self._upper))
 
     def at_bounds(self, designs: Floats) -> Array:
         """Which deviations ended on a bound, a column for each tolerance."""

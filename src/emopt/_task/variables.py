@@ -8,7 +8,7 @@ import math
 import numbers
 from collections import Counter
 from collections.abc import Iterable, Mapping, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
@@ -20,34 +20,47 @@ from emopt._support.checks import shown
 from emopt._task.fingerprint import fingerprint
 
 
-@dataclass(frozen=True)
-class Real:
-    """A number from `lo` to `hi`: one of lo, lo + step, ... if stepped; by ratios if `log`."""
+class _Shown:
+    def __repr__(self) -> str:
+        given = (f"{k}={v!r}" for k, v in vars(self).items() if k != "when" or v is not None)
+        return f"{type(self).__name__}({', '.join(given)})"
+
+
+@dataclass(frozen=True, repr=False)
+class Real(_Shown):
+    """A number from `lo` to `hi`: one of lo, lo + step, ... if stepped; by ratios if `log`.
+
+    Where a condition `when` doesn't hold, a variable has no effect and keeps one value.
+    """
 
     lo: float
     hi: float
     step: float | None = None
     log: bool = False
+    when: str | None = field(default=None, kw_only=True)
 
 
-@dataclass(frozen=True)
-class Integer:
+@dataclass(frozen=True, repr=False)
+class Integer(_Shown):
     """A whole number from `lo` to `hi`, both included."""
 
     lo: int
     hi: int
+    when: str | None = field(default=None, kw_only=True)
 
 
-@dataclass(frozen=True, init=False)
-class Choice:
-    """One of a catalogue of values. Numbers are searched by size, others in the order given."""
+@dataclass(frozen=True, init=False, repr=False)
+class Choice(_Shown):
+    """One of a catalogue of values. Numbers are searched by size, and others have no order."""
 
     values: tuple[Any, ...]
+    when: str | None
 
-    def __init__(self, values: Iterable[Any]) -> None:
+    def __init__(self, values: Iterable[Any], *, when: str | None = None) -> None:
         if isinstance(values, str | bytes | Set | Mapping) or not isinstance(values, Iterable):
             raise TypeError(f"Choice takes a list of values, in a fixed order; got {shown(values)}")
         object.__setattr__(self, "values", tuple(values))
+        object.__setattr__(self, "when", when)
 
 
 class Range:
@@ -57,7 +70,7 @@ class Range:
     between_steps = False  # a stepped variable with a tolerance is built off its steps
 
     def __init__(self, name: str, given: Real | Integer) -> None:
-        self.name, self.whole = name, isinstance(given, Integer)
+        self.name, self.whole, self.when = name, isinstance(given, Integer), given.when
         check = checks.integer if self.whole else checks.number
         self.lower = float(check(f"the lower bound of {name}", given.lo))
         self.upper = float(check(f"the upper bound of {name}", given.hi))
@@ -141,7 +154,7 @@ class Catalogue:
     log, whole, step = False, False, None
 
     def __init__(self, name: str, given: Choice) -> None:
-        self.name, values = name, given.values
+        self.name, self.when, values = name, given.when, given.values
         self.ordered = all(checks.is_number(v) and math.isfinite(v) for v in values)
         keys = [float(v) if self.ordered else repr(_label(v)) for v in values]
         counts = Counter(keys)
@@ -188,6 +201,11 @@ class Catalogue:
     def stored(self, number: float) -> Any:
         return self._labels[number]
 
+    @cached_property
+    def texts(self) -> dict[str, float]:
+        """What a formula calls each value."""
+        return {str(label): number for number, label in self._labels.items()}
+
     def describe(self) -> dict[str, Any]:
         described = {"kind": "choice", "values": list(self._labels.values())}
         plain = all(v is None or isinstance(v, str | numbers.Real) for v in self._values.values())
@@ -218,7 +236,7 @@ def checked_variable(name: str, given: Any, integral: bool = False) -> Variable:
     lowest, highest = math.ceil(variable.lower), math.floor(variable.upper)
     if lowest > highest:
         raise ValueError(f"integrality is set for {name}, but no integer lies in {variable}")
-    return Range(name, Integer(lowest, highest))
+    return Range(name, Integer(lowest, highest, when=variable.when))
 
 
 def from_description(description: Mapping[str, Any]) -> Real | Integer | Choice:

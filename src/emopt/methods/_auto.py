@@ -47,10 +47,12 @@ class Auto(Method):
     def _start(self, task: Task, table: Table) -> Proposer:
         if not self._uses_models(task):
             return super()._start(task, table)
+        from emopt._search.auto.averaging import NoisySearch
         from emopt._search.auto.robust import RobustSearch
         from emopt._search.auto.search import ModelSearch
 
-        return RobustSearch(task, table) if task.tolerances else ModelSearch(task, table)
+        kind = RobustSearch if task.tolerances else NoisySearch if task.noisy else ModelSearch
+        return kind(task, table)
 
     def _search(self, task: Task) -> Search:
         size = max(4 + int(3 * math.log(task.space.dim)), task.batch)
@@ -64,7 +66,7 @@ class Auto(Method):
         if self.models is not None or self._uses_models(task) or not goal.program:
             return ""
         read = [s.detail for s in goal.program.code.steps if s.operation == "name"]
-        values = outputs.values() if callable(goal.objective) else map(outputs.get, read)
+        values = outputs.values() if any(map(callable, goal.objectives)) else map(outputs.get, read)
         if not any(isinstance(value, np.ndarray | list) for value in values):
             return ""
         return (

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from emopt._core.loop import Loop
 from emopt._core.search import Search
 from emopt._record.table import Table
+from emopt._search.confinement import Confinement
 from emopt._search.robust.smoothing import Smoothing
 from emopt._search.study import Proposer
 from emopt._support import checks
@@ -32,7 +33,7 @@ class Method:
         return Smoothing(task, table, search) if task.tolerances else loop_over(search, task, table)
 
     def _needs_every_solve(self, task: Task) -> bool:
-        return task.tolerances is not None
+        return task.tolerances is not None or task.noisy
 
     def _caveat(self, task: Task, outputs: dict[str, Any]) -> str:
         """What its user should know, now that a solve has shown these outputs."""
@@ -57,4 +58,5 @@ class Method:
 def loop_over(search: Search, task: Task, table: Table) -> Loop:
     loop = Loop(search, task.space.grid, table.ledger, task.space.n_designs, IDLE_LIMIT)
     loop.valid = task.valid
+    loop.adjust = Confinement(task, table) if task.rules or task.space.conditions else None
     return loop

@@ -58,7 +58,8 @@ class Readings:
             for row in rows[~solves.failed[rows]]
         ]
         self.arrays = dict(_arrays(self.outputs))
-        self.of_goal = [*self._of_objective()] if self.arrays else []
+        aims = range(len(self._statement.aims) if self.arrays else 0)
+        self.of_goal = [reading for k in aims for reading in self._of_objective(k)]
         for k in range(len(self.program.limits) if self.arrays else 0):
             with suppress(ValueError, TypeError):  # a journal may hold an output in another form
                 self.of_goal += self._of_limit(k)
@@ -96,17 +97,17 @@ class Readings:
         whole = self._wholes.get(step, (text,))[0]
         return Reading(whole, step, self._origins.get(step, Origin("", indices)))
 
-    def _of_objective(self) -> Iterator[Reading]:
-        texts = []
-        if isinstance(self._statement, Goal) and callable(self._statement.objective):
+    def _of_objective(self, k: int) -> Iterator[Reading]:
+        texts, statement = [], self._statement
+        if isinstance(statement, Goal) and callable(function := statement.objectives[k]):
             watched = _Watched(copied(self.outputs))
             watched.seen = []
             with suppress(Exception):  # it has judged this solve before, but it is the user's
-                self._statement.objective(watched)
+                function(watched)
             texts = [_quoted(name) for name in watched.seen if self.varies(name)]
-        elif self.program.objective is not None:
+        elif (step := self.program.objectives[k]) is not None:
             with suppress(ValueError, TypeError):
-                yield from self._within(self._trace(self.program.objective))
+                yield from self._within(self._trace(step))
         else:  # a function that a journal or a pickle didn't keep
             texts = self.unread()
         yield from filter(None, map(self.read, texts))

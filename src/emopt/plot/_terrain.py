@@ -12,6 +12,7 @@ from emopt._support.types import Array, Floats
 from emopt._task.constraints import Limit
 from emopt._task.goal import Goal
 from emopt._task.goal_program import GoalProgram
+from emopt._task.objectives import one_objective
 from emopt._task.outputs import PLAIN
 from emopt._task.space import Space
 from emopt.plot._solves import Solves
@@ -61,13 +62,13 @@ def _solve(solves: Solves, fun: Problem | Callable[..., Any], design: Floats) ->
         value = None
     outputs = Solve.from_value(value).outputs or {PLAIN: math.nan}
     name = statement.name
-    objective = statement.objective if isinstance(statement, Goal) else name
+    objective = statement.objectives[0] if isinstance(statement, Goal) else name
     if name in outputs or PLAIN in outputs:
         objective = name if name in outputs else PLAIN
     elif len(outputs) == 1 and isinstance(objective, str) and name.isidentifier():
         objective = None
     try:
-        number = Goal(space, objective, (), False).judge(design, outputs).fun
+        number = Goal(space, one_objective(objective), ()).judge(design, outputs).fun
     except (LookupError, ValueError):
         raise ValueError(
             f"fun must return a number, or a mapping with the output {name!r}; "
@@ -78,7 +79,7 @@ def _solve(solves: Solves, fun: Problem | Callable[..., Any], design: Floats) ->
 
 def _violates(limit: Limit, space: Space, design: Floats, outputs: dict[str, Any]) -> bool:
     try:
-        value = GoalProgram(space, None, [limit], outputs).worst(0, design, outputs, {})[0]
+        value = GoalProgram(space, [], [limit], outputs).worst(0, design, outputs, {})[0]
     except ValueError:  # the function doesn't give what it reads
         return False
     return bool(limit.formulas or limit.weights) and bool(limit.margin(value) < 0)

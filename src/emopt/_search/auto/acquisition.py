@@ -37,6 +37,12 @@ class Merit:
         return costs + self._weight * distance * (1 + distance)
 
 
+def quantile_normals(archive: Archive, models: GoalModel, draws: int) -> Floats:
+    """A Latin hypercube of the models' errors."""
+    quantiles = ndtri((np.arange(draws) + 0.5) / draws)
+    return archive.rng.permuted(np.tile(quantiles[:, None], models.n_errors), axis=0)
+
+
 def most_promising(
     archive: Archive, models: GoalModel, merit: Merit, level: float, points: Floats, count: int
 ) -> tuple[list[Floats], float]:
@@ -45,8 +51,7 @@ def most_promising(
     most = max(models.affordable // draws, FEWEST_POINTS + count)
     if len(points) > most:  # the first is the models' optimum
         points = points[np.append(0, 1 + archive.rng.permutation(len(points) - 1)[: most - 1])]
-    quantiles = CURIOSITY * ndtri((np.arange(draws) + 0.5) / draws)
-    normals = archive.rng.permuted(np.tile(quantiles[:, None], models.n_errors), axis=0)
+    normals = CURIOSITY * quantile_normals(archive, models, draws)
     chance = archive.chance(points)
     weights = np.where(chance > LEAST_CHANCE, chance**3, 0)
     largest = 0.0

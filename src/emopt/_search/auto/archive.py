@@ -5,24 +5,32 @@ import math
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from emopt._models.surface import separated
 from emopt._record.table import Table
 from emopt._search.auto.cuts import cut_failures
 from emopt._search.auto.decomposition import Decomposition
+from emopt._search.auto.sentinels import Sentinels
 from emopt._search.auto.trust_region import TrustRegion
+from emopt._search.confinement import Walk, allowed
 from emopt._support.types import Array, Floats
+from emopt._task.rules import last_allowed
 from emopt._task.task import Task
 from emopt._task.variables import Range
 
 MEMORY = 2000  # solves. Past this, the best and the latest are kept, which bounds the thinking.
 FEWEST_SPACED = 50
 LARGEST_RATIO = 100  # of a variable's bounds, as far as its logarithm is concerned
+LABEL_GAP = 0.2  # how far apart two values of a catalogue lie, until models know better
+FEWEST_VALID = 0.1  # of some random points, or else others are sought
 HAZARD_POWER = 6  # a solve's say in whether a point fails falls with this power of distance
 
 
 class Archive:
     def __init__(self, task: Task, table: Table) -> None:
-        self.space, self.goal, self.dim = task.space, task.goal, task.space.dim
-        self.table, self._is_valid, self._seen = table, task.is_valid, 0
+        self.task, self.space, self.dim = task, task.space, task.space.dim
+        self.table, self._seen, self._sentinels = table, 0, Sentinels(table)
+        self.is_confined = bool(task.rules or task.valid)
+        self._walk: Walk | None = None
         self.rng = np.random.default_rng(task.seed)
         self.decomposition: Decomposition | None = None  # once a solve has succeeded
         self.pending: Floats = np.empty((0, self.dim))  # the points that are out
@@ -31,12 +39,10 @@ class Archive:
         self.usable, self.fresh = self.known, self.known
         # How many solves a local model is fitted to
         self.neighbourhood = min(9 * self.dim + 4, 4 * self.dim + 100)
-        # The width of one value of each discrete variable
-        self.cells: Floats = np.zeros(self.dim)
+        self.gaps: Floats = LABEL_GAP * self.space.unordered
         # Where each variable that keeps its sign would be 0
         self._zeros = np.full(self.dim, math.inf)
         for j, variable in enumerate(self.space.variables[i] for i in self.space.free):
-            self.cells[j] = 1 / variable.levels
             lower, upper = variable.lower, variable.upper
             if isinstance(variable, Range) and not variable.log and (lower > 0 or upper < 0):
                 gap = max(min(abs(lower), abs(upper)) / (upper - lower), 1 / LARGEST_RATIO)
@@ -56,56 +62,143 @@ class Archive:
                 self.decomposition.forget(self.known)
         self.usable = self.table.usable(self.known)
         if len(usable := self.table.usable(self.fresh)):
-            self.decomposition = self.decomposition or Decomposition(self.goal, self.table)
+            self.decomposition = self.decomposition or Decomposition(self.task, self.table)
             self.decomposition.update(usable, self.usable)
             self.table.note(self.decomposition.fallback)
+            self._sentinels.update(usable, self.decomposition.reads)
+        if failed := self._sentinels.among(self.usable):
+            self.usable = self.usable[~np.isin(self.usable, failed)]
+
+    def worked(self, rows: Array) -> Array:
+        """Which of these rows are usable."""
+        return np.isin(rows, self.usable, kind="table")
 
     def is_new(self, design: Floats) -> bool:
-        return not self.table.is_cached(design) and self._is_valid(design)
+        return not self.table.is_cached(design) and self.task.allows(design)
 
     @property
     def best(self) -> int:
         return int(self.table.ranked(self.usable)[0])
 
+    @property
+    def depth(self) -> float:
+        """How far the best cost lies from those of the first solves."""
+        cost = self.table.cost
+        return float(np.median(np.abs(cost[self.usable[: self.dim + 2]] - cost[self.best])))
+
+    def shares_labels(self, rows: Array, row: int) -> Array:
+        """Which of these have the same value as `row` in each catalogue without an order."""
+        points = self.table.points[:, self.space.unordered]
+        return (points[rows] == points[row]).all(axis=1)
+
     def log_rates_at(self, centre: Floats) -> Floats:
         """What turns offsets from `centre` into differences of logarithms."""
         return 1 / (centre - self._zeros)
 
+    def distances_from(self, centre: Floats, shape: Floats, rows: Array) -> Floats:
+        offsets = separated(self.table.points[rows] - centre, self.gaps)
+        return np.linalg.norm(offsets @ shape, axis=1)
+
+    def distances(self, a: Floats, b: Floats, shape: Floats | None = None) -> Floats:
+        """From each of some points to each of others."""
+        shape, labels = np.eye(self.dim) if shape is None else shape, self.space.unordered
+        squares = cdist((a * ~labels) @ shape, (b * ~labels) @ shape, "sqeuclidean")
+        for j in np.flatnonzero(labels):
+            squares += (self.gaps[j] * shape[j, j]) ** 2 * (np.abs(a[:, j, None] - b[:, j]) > 1e-9)
+        return np.sqrt(squares)
+
     def nearest(self, centre: Floats, shape: Floats) -> tuple[Array, Floats]:
         """The usable solves and their distances under a metric, nearest first."""
-        distances = np.linalg.norm((self.table.points[self.usable] - centre) @ shape, axis=1)
+        distances = self.distances_from(centre, shape, self.usable)
         order = np.argsort(distances, kind="stable")
         return self.usable[order], distances[order]
 
     def neighbours(self, points: Floats) -> Array:
         """The usable solve nearest to each point."""
-        rows: Array = self.usable[cdist(points, self.table.points[self.usable]).argmin(axis=1)]
-        return rows
+        rows: Array = self.distances(points, self.table.points[self.usable]).argmin(axis=1)
+        return self.usable[rows]
 
     def spaced(self, centre: Floats, shape: Floats, gap: float) -> Array:
         """A neighbourhood of usable solves, without those within `gap` of a later one."""
         rows = self.nearest(centre, shape)[0][: 3 * self.neighbourhood]
-        points = self.table.points[rows] @ shape
-        crowded = ((cdist(points, points) < gap) & (rows > rows[:, None])).any(axis=1)
+        points = self.table.points[rows]
+        crowded = ((self.distances(points, points, shape) < gap) & (rows > rows[:, None])).any(
+            axis=1
+        )
         spaced: Array = rows if (~crowded).sum() < self.dim + 2 else rows[~crowded]
         return spaced[: max(self.neighbourhood, FEWEST_SPACED)]
 
-    def snap(self, points: Floats) -> Floats:
-        """The points of the nearest legal designs."""
-        return self.space.to_unit(self.space.from_unit(np.clip(points, 0, 1)))
+    def design_at(self, points: Floats) -> Floats:
+        """The nearest legal designs inside the rules."""
+        return self.space.from_unit(self.task.rules.repair(np.clip(points, 0, 1)))
 
-    def allows(self, points: Floats) -> Array:
-        """Whether the nearest legal design is valid, at one point or at each of several."""
-        designs = np.atleast_2d(self.space.from_unit(np.clip(points, 0, 1)))
-        return np.fromiter(map(self._is_valid, designs), bool).reshape(points.shape[:-1])
+    def snap(self, points: Floats) -> Floats:
+        return self.space.to_unit(self.design_at(points))
+
+    def is_valid(self, points: Floats) -> Array:
+        """Whether `valid` passes the design at one point, or at each of several."""
+        if not self.task.valid:
+            return np.ones(points.shape[:-1], bool)
+        return allowed(self.task, self.task.rules.repair(np.clip(points, 0, 1)))
+
+    def equalities_at(self, point: Floats) -> Floats:
+        """The normals of the rules that are equalities."""
+        rules = self.task.rules
+        return (
+            rules.tangent(point[None])[1][0, rules.equal] if rules.equal.any() else point[None][:0]
+        )
+
+    def interior(self, point: Floats) -> Floats:
+        """A valid point near a valid one, which may lie on the edge."""
+        rows = self.nearest(point, np.eye(self.dim))[0][: 2 * self.dim + 2]
+        mean = np.where(self.space.unordered, point, self.table.points[rows].mean(axis=0))
+        return mean if self.is_valid(mean) else point
+
+    def drawn_inside(self, points: Floats, centre: Floats) -> Floats:
+        """If few of these are valid, the others are drawn toward a valid centre until they are."""
+        valid = self.is_valid(points)
+        if valid.mean() > FEWEST_VALID:
+            return points
+        inside = last_allowed(self.interior(centre), points[~valid], self.is_valid, 8)
+        return np.vstack([points[valid], self.snap(inside)])
+
+    def scatter(self, count: int) -> Floats:
+        """Random points inside the rules. If few of them are valid, some valid ones follow."""
+        points = self.task.rules.blend(self.rng.random((count, self.dim)), self.rng)
+        if self.is_valid(points).mean() < FEWEST_VALID:
+            self._walk = self._walk or Walk(self.task, self.table, self.rng)
+            points = np.vstack([points, self._walk.visit(self.dim)])
+        return self.snap(points)
+
+    def stepped(self, points: Floats, lengths: Floats) -> Floats:
+        """Random steps. A catalogue takes any other value, the more often the longer the step."""
+        moved = points + self.rng.standard_normal(points.shape) * lengths[:, None]
+        if (labels := self.space.unordered).any():
+            other = self.rng.random(points.shape) < 2 * lengths[:, None]
+            moved[:, labels] = np.where(other, self.rng.random(points.shape), points)[:, labels]
+        return moved
+
+    def landmarks(self, count: int, closest: float) -> Array:
+        """Solves that lie far apart, and closer where they are good. The best come first."""
+        order = self.table.ranked(self.usable)
+        points = self.table.points[order]
+        chosen, gaps = [0], np.full(len(order), math.inf)
+        favour = np.linspace(1, 0.2, len(order))
+        while len(chosen) < count:
+            offsets = separated(points - points[chosen[-1]], self.gaps)
+            gaps = np.minimum(gaps, np.sqrt(np.einsum("ij,ij->i", offsets, offsets)))
+            if gaps.max() <= closest:
+                break
+            chosen.append(int(np.argmax(gaps * favour)))
+        return order[np.sort(chosen)]
 
     def chance(self, points: Floats) -> Floats:
         """How likely a solve is to succeed at each point, judging by its neighbours."""
         if len(self.usable) in (0, len(self.known)):
             return np.ones(len(points))
-        distances = cdist(points, self.table.points[self.known]) + 1e-300
+        distances = self.distances(points, self.table.points[self.known]) + 1e-300
         weights = (distances.min(axis=1, keepdims=True) / distances) ** HAZARD_POWER
-        return weights @ np.isfinite(self.table.cost[self.known]) / weights.sum(axis=1)
+        return weights @ self.worked(self.known) / weights.sum(axis=1)
 
     def safest(self, points: Floats) -> Floats:
         """Those that are worth exploring. Each failure makes the search more careful."""
@@ -115,6 +208,8 @@ class Archive:
 
     def trust(self, centre: Floats, shape: Floats, radius: float) -> TrustRegion:
         """A region that reaches each discrete variable's next values, and avoids failures."""
-        trust = TrustRegion.around(centre, shape, radius, 1.5 * self.cells)
-        failed = ~np.isfinite(self.table.cost[self.known])
+        trust = TrustRegion.around(centre, shape, radius, 1.5 * self.space.cells)
+        if (held := self.space.held(centre)).any():
+            trust = trust.holding(held, centre)
+        failed = ~self.worked(self.known)
         return cut_failures(trust, self.table.points[self.known], failed)

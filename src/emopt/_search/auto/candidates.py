@@ -25,7 +25,7 @@ def local_optimum(
     archive: Archive, models: GoalModel, merit: Merit, trust: TrustRegion, best: int
 ) -> Floats:
     aim = _model_optimum(archive, models, trust, best, trust.centre)
-    if not models.parts.function or trust.distance(aim) >= STALLED:
+    if not models.parts.functions or trust.distance(aim) >= STALLED:
         return aim
     # A descent that starts on a kink of the objective function may not get off it.
     aims = np.array(
@@ -52,7 +52,7 @@ def wider_optima(
         point = _model_optimum(archive, models, whole, best, _start_in(whole, FAR_START, archive))
         if trust.distance(point) > 1:
             points.append(point)
-    designs = {design.tobytes(): design for design in map(archive.space.from_unit, points)}
+    designs = {design.tobytes(): design for design in map(archive.design_at, points)}
     return list(filter(archive.is_new, designs.values()))
 
 
@@ -90,7 +90,8 @@ def candidates(
         ahead[np.isin(archive.neighbours(ahead), rows)],
         trust.points(steps),
     ]
-    return archive.snap(np.vstack([aim, trust.inside_cuts(np.vstack(others))]))
+    points = archive.snap(np.vstack([aim, trust.inside_cuts(np.vstack(others))]))
+    return archive.drawn_inside(points, trust.centre)
 
 
 def geometry_step(archive: Archive, trust: TrustRegion, rows: Array, step: float) -> list[Floats]:
@@ -102,9 +103,14 @@ def geometry_step(archive: Archive, trust: TrustRegion, rows: Array, step: float
     steps = trust.coordinates(np.vstack([archive.table.points[rows], archive.pending]))
     lengths = np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), 1e-3)
     steps *= np.minimum(1, SIGHT / lengths) / lengths
-    spans, directions = np.linalg.eigh(steps.T @ steps)
+    # No solve can go in these directions.
+    normals = archive.equalities_at(trust.centre) @ trust.axes.T
+    fixed = np.eye(archive.dim) - trust.axes @ trust.inverse + np.linalg.pinv(normals) @ normals
+    spans, directions = np.linalg.eigh(steps.T @ steps + fixed)
     if spans[0] > LEAST_SEEN**2:
         return []
     ends = archive.snap(trust.points(np.outer([step, -step], directions[:, 0])))
-    ends = ends[np.argsort(-np.abs(trust.coordinates(ends) @ directions[:, 0]))]
+    ends = archive.drawn_inside(ends, trust.centre)
+    gone = np.abs(trust.coordinates(ends) @ directions[:, 0])
+    ends = ends[np.argsort(-gone)][np.sort(-gone) < -LEAST_SEEN * step * archive.is_confined]
     return list(filter(archive.is_new, archive.space.from_unit(ends)))[:1]

@@ -7,9 +7,10 @@ from scipy.optimize import nnls
 
 from emopt._search.auto.trust_region import TrustRegion
 from emopt._support.types import Array, Floats
+from emopt._task.rules import last_allowed
 
-BISECTIONS = 16
-RAY_SPREAD = 0.05  # of the rays that locate an edge, relative to their length
+BISECTIONS = 18
+RAY_SPREAD = 0.01  # of the rays that locate an edge, relative to their length
 FEWEST_FAILURES = 3  # any one or two can be cut off, though they may be chance
 NEAR_SOLVES = 8  # a variable
 GAP_SHARE = 0.3  # of the way from the solves that worked to those that failed
@@ -17,36 +18,31 @@ RETREAT, RECENT = 0.3, 10  # trust radii back from there, if all of this many so
 
 
 def cut_invalid(
-    trust: TrustRegion, outside: Floats, allows: Callable[[Floats], Array], rng: np.random.Generator
+    trust: TrustRegion,
+    inside: Floats,
+    outside: Floats,
+    allows: Callable[[Floats], Array],
+    rng: np.random.Generator,
 ) -> TrustRegion:
     """Finds the edge of what a cheap predicate allows, on the way to a point `outside`."""
     dim = len(trust.centre)
-    trials = np.clip(trust.points(trust.scatter(4 * dim + 8, 0.5, rng)), 0, 1)
-    inside = np.mean([trust.centre, *trials[allows(trials)]], axis=0)
-    if not allows(inside):
-        return trust
+    trials = np.clip(trust.points(trust.scatter(2 * dim + 4, 0.2, rng)), 0, 1)
+    if allows(deeper := np.mean([inside, *trials[allows(trials)]], axis=0)):
+        inside = deeper
     length = np.linalg.norm(trust.coordinates(outside) - trust.coordinates(inside))
     spread = RAY_SPREAD * length * trust.scatter(dim + 2, 1, rng) @ trust.axes
     ends = 1.5 * outside - 0.5 * inside + spread
     ends = ends[~allows(ends)]
     if len(ends) < dim:
         return trust
-    edge = _edge(inside, ends, allows)
+    edge = last_allowed(inside, ends, allows, BISECTIONS)
     middle = edge.mean(axis=0)
-    normal = np.linalg.svd(edge - middle)[2][-1]
+    held = np.diag(trust.reach == 0)  # the edge is taken to run along these
+    normal = np.linalg.svd(np.vstack([edge - middle, held]))[2][-1]
     # A little room keeps the next aim off an edge that curves.
     return trust.cut(
         middle + 1e-3 * (inside - middle), normal * np.sign((inside - middle) @ normal)
     )
-
-
-def _edge(inside: Floats, outside: Floats, allows: Callable[[Floats], Array]) -> Floats:
-    """The last allowed point on the way to each point `outside`."""
-    for _ in range(BISECTIONS):
-        middle = (inside + outside) / 2
-        allowed = allows(middle)[:, None]
-        inside, outside = np.where(allowed, middle, inside), np.where(allowed, outside, middle)
-    return inside
 
 
 def cut_failures(trust: TrustRegion, points: Floats, failed: Array) -> TrustRegion:

@@ -4,7 +4,6 @@ An output is modelled as it is, in just the elements that the formulas select. W
 changes from solve to solve, the first value made from it that keeps its shape is modelled instead.
 """
 
-import copy
 from contextlib import suppress
 from enum import Enum, auto
 from typing import NamedTuple
@@ -17,8 +16,8 @@ from emopt._search.auto.tracing import trace
 from emopt._support.types import Array, Floats
 from emopt._task.formula.functions import OPERATIONS
 from emopt._task.formula.program import Step
-from emopt._task.goal import Goal
 from emopt._task.goal_program import Values
+from emopt._task.task import Task
 
 
 class Kind(Enum):
@@ -37,25 +36,30 @@ class Side(NamedTuple):
     sign: float
     tolerance: float
     equal: bool
+    is_rule: bool
 
 
 class Decomposition:
-    def __init__(self, goal: Goal, table: Table) -> None:
-        self._goal, self._table, self.sign, self.space = goal, table, goal.sign, goal.space
+    def __init__(self, task: Task, table: Table) -> None:
+        goal, self._rules, self._definitions = task.goal, task.rules, task.definitions
+        self._goal, self._table, self.signs, self.space = goal, table, goal.signs, goal.space
         self._start(may_trace=True)
 
     def _start(self, may_trace: bool) -> None:
         goal, table = self._goal, self._table
-        assert goal.program
-        self._program = copy.deepcopy(goal.program)
-        self.code, objective = self._program.code, self._program.objective
-        if callable(goal.objective) and may_trace:
-            outputs = table.solves(table.usable(table.finished)[:1])[0].outputs
-            objective = trace(goal.objective, outputs, self.code)
-        self._traced = callable(goal.objective) and objective is not None
-        self.objective, self.function = objective or 0, None
-        if callable(goal.objective) and objective is None:
-            self.function = ObjectiveFunction(goal.objective)
+        self._program = goal.spelled_out(self._definitions)
+        self.code, self._traced = self._program.code, list[int]()
+        self.objectives = [step or 0 for step in self._program.objectives]
+        self.functions: dict[int, ObjectiveFunction] = {}  # by the objective's position
+        outputs = table.solves(table.usable(table.finished)[:1])[0].outputs
+        for k, objective in enumerate(goal.objectives):
+            if not callable(objective):
+                continue
+            if may_trace and (step := trace(objective, outputs, self.code)) is not None:
+                self.objectives[k] = step
+                self._traced.append(k)
+            else:
+                self.functions[k] = ObjectiveFunction(objective)
         self.kinds: dict[int, Kind] = {}
         self.used: dict[int, Array] = {}  # the flat indices of an array's elements, if not all
         self.first: Values = {}  # each step's value at a first solve
@@ -67,26 +71,32 @@ class Decomposition:
 
     def update(self, fresh: Array, every: Array) -> None:
         """Take in the fresh ones of the usable solves."""
-        if self._traced:
+        if self._traced or self._definitions:
             with suppress(Exception):  # a recording may fail in any way on another solve
                 self._take_in(fresh)
                 if not self.fallback:
                     return
+            self._definitions = {}
             self._start(may_trace=False)
             fresh = every
         self._take_in(fresh)
 
+    @property
+    def reads(self) -> set[str]:
+        steps = (self.code.steps[k] for k in self.kinds)
+        return {step.detail for step in steps if step.operation == "name"}
+
     def _take_in(self, rows: Array) -> None:
         solves = self._table.solves(rows)
-        if self.function and solves:
-            names = [Step("name", (), name) for name in self.function.watch(solves)]
+        for k, function in self.functions.items() if solves else ():
+            names = [Step("name", (), name) for name in function.watch(solves)]
             reads = tuple(self.code.add(step, (step.detail, 0, len(step.detail))) for step in names)
-            self.objective = self.code.add(Step("call", reads), ("objective", 0, 9))
+            self.objectives[k] = self.code.add(Step("call", reads, k), ("objective", 0, 9))
         latest = {row: self._values_at(row) for row in rows.tolist()[-1:]}
         for row in rows.tolist():
             self._note(latest.get(row) or self._values_at(row))
         self.sides = [side for k in range(len(self._program.limits)) for side in self._sides(k)]
-        self._classify(self.code.needed([self.objective, *(side.step for side in self.sides)]))
+        self._classify(self.code.needed([*self.objectives, *(side.step for side in self.sides)]))
         kept = [k for k, kind in self.kinds.items() if kind is Kind.MODELLED]
         kept = sorted({*kept, *(side.step for side in self.sides)})
         if kept != self._kept:
@@ -97,16 +107,20 @@ class Decomposition:
     def _values_at(self, row: int) -> Values:
         """All steps' values at one solve. An output that can't be read is NaN."""
         (solve,), design, values = self._table.solves([row]), self._table.designs[row], Values()
-        if self.function:
-            values[self.objective] = np.array([solve.fun])
-        for step in (self.objective, *self._program.limited):
+        funs = (solve.fun, *solve.others)
+        for k in self.functions:
+            values[self.objectives[k]] = np.array([funs[k]])
+        for step in (*self.objectives, *self._program.limited):
             for k in self.code.steps[step].arguments if step in values else [step]:
                 try:
                     self._program.evaluate(k, design, solve.outputs, values)
                 except (TypeError, LookupError):
+                    if self._definitions:  # a solve from elsewhere may lack what they read
+                        raise
                     values[k] = np.array([np.nan])
-        if self._traced and not np.isclose(values[self.objective], solve.fun, 1e-9, 1e-14).all():
-            raise ArithmeticError("the recording is not the function")
+        for k in self._traced:
+            if not np.isclose(values[self.objectives[k]], funs[k], 1e-9, 1e-14).all():
+                raise ArithmeticError("the recording is not the function")
         return values
 
     def _note(self, values: Values) -> None:
@@ -120,8 +134,9 @@ class Decomposition:
 
     def _sides(self, k: int) -> list[Side]:
         limit, step = self._program.limits[k], self._program.limited[k]
+        is_rule = limit in self._rules.limits
         if self.first[step].ndim == 1 and limit.lower == limit.upper:
-            return [Side(step, limit.lower, 1, limit.tolerance, True)]
+            return [Side(step, limit.lower, 1, limit.tolerance, True, is_rule)]
         sides = []
         for bound, sign, extreme in zip(limit.band, (1, -1), ("min", "max"), strict=True):
             if np.isfinite(bound):
@@ -129,7 +144,7 @@ class Decomposition:
                 if worst not in self.first:
                     self.first[worst] = self.code.apply(worst, self.first)
                     self._varying.add(worst)
-                sides.append(Side(worst, bound, sign, 0, False))
+                sides.append(Side(worst, bound, sign, 0, False, is_rule))
         return sides
 
     def _classify(self, order: list[int]) -> None:
@@ -142,7 +157,7 @@ class Decomposition:
     def _find_used(self, order: list[int]) -> None:
         """Follows selections back through the steps that work element by element."""
         used = {k: np.zeros(self.first[k].shape, bool) for k in order}
-        for k in (self.objective, *(side.step for side in self.sides)):
+        for k in (*self.objectives, *(side.step for side in self.sides)):
             used[k][:] = True
         for k in (k for k in reversed(order) if self.kinds[k] is Kind.COMPUTED):
             operation, arguments, detail = self.code.steps[k]
@@ -219,11 +234,11 @@ class Decomposition:
     def run(self, order: list[int], values: Values) -> None:
         """Add the steps that `values` lacks."""
         for k in order:
-            arguments = self.code.steps[k].arguments
+            operation, arguments, detail = self.code.steps[k]
             if k in values:
                 continue
-            if self.function and k == self.objective:
-                values[k] = self.function([values[j] for j in arguments])
+            if operation == "call":
+                values[k] = self.functions[detail]([values[j] for j in arguments])
             else:
                 values[k] = self.code.apply(k, values)
 

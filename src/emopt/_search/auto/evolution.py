@@ -42,7 +42,7 @@ class AssistedEvolution:
         table, fresh = self._archive.table, self._archive.fresh
         self.members.update(fresh.tolist())
         self._idle += len(fresh)
-        for index in table.usable(fresh).tolist():
+        for index in fresh[self._archive.worked(fresh)].tolist():
             if self.best is None or table.score(index) < table.score(self.best):
                 self.best, self._idle = index, 0
 

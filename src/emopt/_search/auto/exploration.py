@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from emopt._search.auto.acquisition import Merit, most_promising
 from emopt._search.auto.archive import Archive
@@ -16,14 +15,11 @@ CLOSEST = 0.02  # solves nearer to each other than this tell a global model the 
 FEWEST_LANDMARKS = 100
 TABU_RADIUS = 0.03  # along each variable, about the best design of an exhausted basin
 MOST_TABU = 100
-WARY_WAYS = 2.0  # a wary scout's tabu radius, in ways from which a search fell back
 
 
 class GlobalSearch:
-    """A `wary` one keeps well away from the basins that searches fall back into."""
-
-    def __init__(self, archive: Archive, wary: bool = True) -> None:
-        self._archive, self._models, self._wary = archive, GoalModel(archive), wary
+    def __init__(self, archive: Archive) -> None:
+        self._archive, self._models = archive, GoalModel(archive)
         self.tabu: list[int] = []  # the best solves of exhausted basins
         self._radii: list[float] = []
         self._claimed: set[int] = set()  # the solves of local searches
@@ -33,12 +29,16 @@ class GlobalSearch:
 
     def exhaust(self, best: int, way: float) -> None:
         """`way` is from how far away a search has fallen into this basin a second time."""
-        radius = WARY_WAYS * way if self._wary else way
         self.tabu.append(best)
-        self._radii.append(max(radius, TABU_RADIUS * math.sqrt(self._archive.dim)))
+        self._radii.append(max(way, TABU_RADIUS * math.sqrt(self._archive.dim)))
         if len(self.tabu) > MOST_TABU:
             worst = self.tabu.index(self._archive.table.ranked(np.array(self.tabu))[-1])
             del self.tabu[worst], self._radii[worst]
+
+    def release(self, best: int) -> None:
+        if best in self.tabu:
+            del self._radii[self.tabu.index(best)]
+            self.tabu.remove(best)
 
     def propose(self, count: int) -> list[Floats]:
         archive, models, rng = self._archive, self._models, self._archive.rng
@@ -47,8 +47,8 @@ class GlobalSearch:
         merit = Merit.over(models, rows)
         size = CANDIDATES + count
         bases = archive.table.points[rows[(len(rows) * rng.random(size) ** 3).astype(int)]]
-        steps = rng.standard_normal(bases.shape) * np.geomspace(*STEP_RANGE, size)[:, None]
-        points = archive.snap(np.vstack([rng.random(bases.shape), bases + steps]))
+        near = archive.snap(archive.stepped(bases, np.geomspace(*STEP_RANGE, size)))
+        points = np.vstack([archive.scatter(size), near])
         points = archive.safest(points[self._outside(points)])
         level = float(merit(*models.observed(rows)).min())
         return most_promising(archive, models, merit, level, points, count)[0]
@@ -64,28 +64,23 @@ class GlobalSearch:
         free = np.array([i for i in order.tolist() if i not in self._claimed] or order)
         if free[0] == order[0]:
             return int(free[0])
-        if returns and self._wary:
-            gaps = cdist(table.points[free], table.points[self.tabu]).min(axis=1)
+        labels = archive.space.unordered
+        searched = table.points[free][:, None, labels] == table.points[self.tabu][:, labels]
+        if (untried := ~searched.any(axis=1).all(axis=1)).any():
+            return int(free[untried][0])  # each value of a catalogue gets a search of its own
+        if returns:
+            gaps = archive.distances(table.points[free], table.points[self.tabu]).min(axis=1)
             free = free[gaps >= np.quantile(gaps, archive.rng.random() * returns / (returns + 1))]
         rows = self._landmarks()
-        around = np.argsort(cdist(table.points[rows], table.points[rows]), axis=1)
+        around = np.argsort(archive.distances(table.points[rows], table.points[rows]), axis=1)
         summits = rows[around[:, : 2 * archive.dim + 2].min(axis=1) == np.arange(len(rows))]
         return int(free[np.argmax(np.isin(free, summits) | self._outside(table.points[free]))])
 
     def _outside(self, points: Floats) -> Array:
         """Which points are outside the exhausted basins, or among the farthest if few are."""
-        gaps = cdist(points, self._archive.table.points[self.tabu]) / self._radii
+        gaps = self._archive.distances(points, self._archive.table.points[self.tabu]) / self._radii
         least = gaps.min(axis=1, initial=1)
         return least >= np.quantile(least, 0.8)
 
     def _landmarks(self) -> Array:
-        """Solves that lie far apart, and closer where they are good. The best come first."""
-        archive = self._archive
-        order = archive.table.ranked(archive.usable)
-        points = archive.table.points[order]
-        chosen, gaps = [0], cdist(points[:1], points)[0]
-        favour = np.linspace(1, 0.2, len(order))
-        while len(chosen) < max(archive.neighbourhood, FEWEST_LANDMARKS) and gaps.max() > CLOSEST:
-            chosen.append(int(np.argmax(gaps * favour)))
-            gaps = np.minimum(gaps, cdist(points[chosen[-1], None], points)[0])
-        return order[np.sort(chosen)]
+        return self._archive.landmarks(max(self._archive.neighbourhood, FEWEST_LANDMARKS), CLOSEST)

@@ -1,6 +1,8 @@
 """Predicts the cost and the constraints' margins, by applying the goal's formulas to models."""
 
 import copy
+from collections.abc import Callable
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -28,10 +30,14 @@ class Tangent(NamedTuple):
 
 
 class GoalModel:
-    """A margin is the signed distance to a bound, positive inside. An equality's must be 0."""
+    """A margin is the signed distance to a bound, positive inside. An equality's must be 0.
+
+    Of several objectives, `weigh` makes one cost. With `apart`, each has a cost of its own.
+    """
 
     def __init__(self, archive: Archive) -> None:
-        self._archive, self._surrogate = archive, Surrogate(archive.dim)
+        self._archive, self._surrogate = archive, Surrogate(archive.gaps, archive.task.noisy)
+        self.weigh: Callable[[Floats], Floats] = itemgetter(0)  # from [objectives, cases]
 
     @property
     def shape(self) -> Floats:
@@ -48,7 +54,7 @@ class GoalModel:
     @property
     def affordable(self) -> int:
         """About how many cases can be predicted in a few milliseconds."""
-        one_by_one = self.parts.function is not None
+        one_by_one = len(self.parts.functions)
         return MOST_WORK // (self._surrogate.size + WORK_PER_CALL * one_by_one)
 
     def fit(self, rows: Array, centre: Floats) -> None:
@@ -57,7 +63,7 @@ class GoalModel:
         parts = self.parts = archive.decomposition
         self._choose_sides(rows)
         given = [k for k, kind in parts.kinds.items() if kind is not Kind.COMPUTED]
-        needed = parts.code.needed([parts.objective, *self._steps], given)
+        needed = parts.code.needed([*parts.objectives, *self._steps], given)
         steps = {kind: [k for k in needed if parts.kinds[k] is kind] for kind in Kind}
         self.order, self._variables = steps[Kind.COMPUTED], steps[Kind.VARIABLE]
         self._constants = {k: parts.first[k] for k in steps[Kind.CONSTANT]}
@@ -81,13 +87,14 @@ class GoalModel:
         near = []
         for side, values in pairs:
             margins = side.sign * (np.clip(values, -LARGEST_VALUE, LARGEST_VALUE) - side.bound)
-            if side.equal or margins.min() < 0.5 * np.ptp(margins):
+            if side.equal or side.is_rule or margins.min() < 0.5 * np.ptp(margins):
                 near.append(side)
         self._steps = [side.step for side in near]
-        _, self._bound, self._sign, self._tolerance, equal = np.reshape(near, (-1, 5)).T
+        _, self._bound, self._sign, self._tolerance, equal, rule = np.reshape(near, (-1, 6)).T
+        self.is_rule: Array = rule > 0
         self.equal: Array = equal > 0
-        self._signs = np.append(self.parts.sign, self._sign)[:, None]
-        self._offsets = np.append(0, self._bound)[:, None]
+        self._signs = np.append(self.parts.signs, self._sign)[:, None]
+        self._offsets = np.append(0 * self.parts.signs, self._bound)[:, None]
 
     def believing(self, points: Floats) -> "GoalModel":
         """Models that take their own predictions at these points as solved."""
@@ -100,7 +107,7 @@ class GoalModel:
         """The true costs and margins of these solves."""
         values = np.reshape(self.parts.observed(self._steps, rows), (-1, len(rows))).T
         margins = self._sign * (np.clip(values, -LARGEST_VALUE, LARGEST_VALUE) - self._bound)
-        return self._archive.table.cost[rows], margins
+        return self.weigh(self._archive.table.costs(rows).T), margins
 
     def excess(self, margins: Floats) -> Floats:
         excess: Floats = np.where(self.equal, np.abs(margins) - 0.5 * self._tolerance, -margins)
@@ -113,28 +120,38 @@ class GoalModel:
             values[k] = self.parts.variable_at(k, points)
         return values
 
-    def results(self, values: Values, count: int) -> Floats:
+    def results(self, values: Values, count: int, apart: bool = False) -> Floats:
         """Rows of the cost and of each margin, with a column for each of `count` cases."""
         self.parts.run(self.order, values)
-        results = np.empty((len(self._signs), count))
-        for row, k in enumerate((self.parts.objective, *self._steps)):
+        results, width = np.empty((len(self._signs), count)), len(self.parts.objectives)
+        for row, k in enumerate((*self.parts.objectives, *self._steps)):
             results[row] = values[k]
-        return self._signs * (results - self._offsets)
+        results = self._signs * (results - self._offsets)
+        if apart or width == 1:
+            return results
+        return np.vstack([self.weigh(results[:width]), results[width:]])
 
-    def _outcomes(self, levels: Floats, points: Floats) -> tuple[Floats, Floats]:
-        results = self.results(self.inputs(levels, points), len(points))
-        return np.where(np.isfinite(results[0]), results[0], np.inf), results[1:].T
+    def _outcomes(self, levels: Floats, points: Floats, apart: bool) -> tuple[Floats, Floats]:
+        results = self.results(self.inputs(levels, points), len(points), apart).T
+        width = len(self.parts.objectives) if apart else 1
+        costs = results[:, :width] if apart else results[:, 0]
+        return np.where(np.isfinite(costs), costs, np.inf), results[:, width:]
 
-    def mean(self, points: Floats) -> tuple[Floats, Floats]:
+    def mean(self, points: Floats, apart: bool = False) -> tuple[Floats, Floats]:
         """Costs [points] and margins [points, sides]."""
-        return self._outcomes(self._surrogate.predict(points), points)
+        return self._outcomes(self._surrogate.predict(points), points, apart)
 
-    def draw(self, points: Floats, normals: Floats) -> tuple[Floats, Floats]:
+    def draw(self, points: Floats, normals: Floats, apart: bool = False) -> tuple[Floats, Floats]:
         """Costs [points, draws] and margins [points, draws, sides]. `normals` has a row a draw."""
         levels, shape = self._surrogate.draw(points, normals), (len(points), len(normals))
         places = np.repeat(points, len(normals), axis=0)
-        costs, margins = self._outcomes(levels.reshape(len(levels), -1), places)
-        return costs.reshape(shape), margins.reshape(*shape, len(self.equal))
+        costs, margins = self._outcomes(levels.reshape(len(levels), -1), places, apart)
+        return costs.reshape(*shape, *costs.shape[1:]), margins.reshape(*shape, len(self.equal))
+
+    def noise(self, point: Floats, normals: Floats) -> tuple[Floats, Floats]:
+        """The costs and margins of solves at one point, as far as their noise goes."""
+        places = np.tile(point, (len(normals), 1))
+        return self._outcomes(self._surrogate.noise(point, normals), places, False)
 
     def std(self, points: Floats) -> tuple[Floats, Floats]:
         """The standard deviations of the costs and of the margins."""

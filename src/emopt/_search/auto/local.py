@@ -1,5 +1,7 @@
 """A local search: models of the solves nearest its best design, trusted as far as those reach."""
 
+import math
+
 import numpy as np
 
 from emopt._search.auto.acquisition import Merit, most_promising
@@ -20,6 +22,9 @@ IDLE_SHRINK, CUT_SHRINK = 0.9, 0.85
 HORIZON = 300.0
 PATIENCE = 6  # solves a variable without a better design
 FINEST_COST, FINEST_REACH = 1e-12, 1e-11  # relative; rounding rules below these
+# It has stalled if this many solves a variable gain less than this share of the cost, or of how far
+# the best lies below the first solves if that is less.
+WINDOW, LEAST_GAIN = 3, 1e-3
 CLOSE_REACH = 1e-4  # within this, models that promise nothing are believed
 ROUGH_MISSES = 1.5  # for each hit; a smooth basin has fewer than one
 # Relative spreads of the near costs: below these, misses end the search, and don't show roughness
@@ -32,7 +37,9 @@ class LocalSearch:
         self._archive = archive
         self.path = [start]  # its best solves, one after the other
         self.members = {start}
+        self._costs = [math.inf]  # its best feasible one, after each round
         self.models = GoalModel(archive)
+        self.promise = math.inf  # what its last proposal was expected to gain
         self.idle = 0  # solves since the last hit
         self._hits = self._misses = self._coarse_misses = self._hopeless_rounds = 0
         self._stride: Floats = np.zeros(archive.dim)
@@ -47,8 +54,12 @@ class LocalSearch:
         return self.path[-1]
 
     def update(self) -> None:
-        """Take in the archive's fresh solves."""
+        """Take in the archive's fresh solves, but for worse ones of other catalogue values."""
         fresh, table = self._archive.fresh, self._archive.table
+        if not (same := self._archive.shares_labels(fresh, self.best)).all():
+            fresh = fresh[
+                same | np.array([table.score(i) < table.score(self.best) for i in fresh], bool)
+            ]
         if not len(fresh):
             return
         self.members.update(fresh.tolist())
@@ -69,15 +80,23 @@ class LocalSearch:
             self._stride *= STRIDE_DECAY
         if best != self.best:
             self.path.append(best)
+        feasible = table.cost[fresh[table.violation[fresh] == 0]]
+        self._costs.append(feasible.min(initial=self._costs[-1]))
         self._set_trust()
 
     def _fit(self) -> None:
         archive, table, models = self._archive, self._archive.table, self.models
         centre = table.points[self.best]
         nearest, distances = archive.nearest(centre, models.shape)
+        # Other values of a catalogue may depend on other sizes, so they only fill in.
+        if (own := archive.shares_labels(nearest, self.best)).sum() >= archive.dim + 2:
+            nearest, distances = nearest[own], distances[own]
         within = np.searchsorted(distances, HORIZON * distances[: archive.dim + 3][-1], "right")
         nearest = nearest[: min(int(within), archive.neighbourhood)]
-        extra = [self.best, *table.ranked(table.usable(archive.fresh))[: archive.dim]]
+        fresh = archive.fresh[
+            archive.worked(archive.fresh) & np.isin(archive.fresh, [*self.members])
+        ]
+        extra = [self.best, *table.ranked(fresh)[: archive.dim]]
         self._rows = np.append(nearest, np.setdiff1d(extra, nearest))
         models.fit(self._rows, centre)
 
@@ -94,7 +113,7 @@ class LocalSearch:
     def _set_trust(self) -> None:
         archive, shape, dim = self._archive, self.models.shape, self._archive.dim
         centre = archive.table.points[self.best]
-        distances = np.linalg.norm((archive.table.points[archive.known] - centre) @ shape, axis=1)
+        distances = archive.distances_from(centre, shape, archive.known)
         rank = (
             int(min(dim + self._misses / MISSES_PER_RANK, FARTHEST_RANK * dim)) + archive.parallel
         )
@@ -108,14 +127,22 @@ class LocalSearch:
     @property
     def exhausted(self) -> bool:
         violation, cost = self._archive.table.score(self.best)
-        continuous = self.trust.reach[self._archive.cells == 0]
+        continuous = self.trust.reach[self._archive.space.cells == 0]
         enough = SETTLED_COST if self.idle > self._archive.dim else FINEST_COST
         return bool(
             (not violation and self.spread <= enough * abs(cost))
             or (not violation and self._hopeless_rounds >= 2)
-            or (len(continuous) and continuous.max() < FINEST_REACH)
+            or (continuous.any() and continuous.max() < FINEST_REACH)
             or max(self.idle, self._stuck) > PATIENCE * self._archive.dim + 5
         )
+
+    @property
+    def stalled(self) -> bool:
+        """Whether it only polishes, or creeps."""
+        window = WINDOW * max(self._archive.dim, 3) // math.isqrt(self._archive.parallel)
+        costs = self._costs[-1 - window :]
+        scale = min(abs(costs[-1]), self._archive.depth)
+        return len(costs) > window and costs[0] - costs[-1] < LEAST_GAIN * scale
 
     @property
     def rough(self) -> bool:
@@ -138,7 +165,7 @@ class LocalSearch:
             gap.min() > STILL / 10
             and archive.chance(point)[0] > 0.5
             and self._merit(*self.models.mean(point))[0] < level
-            and archive.is_new(archive.space.from_unit(aim))
+            and archive.is_new(archive.design_at(aim))
         )
 
     def propose(self, count: int) -> list[Floats]:
@@ -154,14 +181,16 @@ class LocalSearch:
             return others
         others += wider_optima(archive, models, trust, self.best, aim, count - len(others))
         level = float(self._merit(*models.observed(np.array([self.best])))[0])
+        self.promise = level - float(self._merit(*models.mean(aim[None]))[0])
         if models.has_curves and len(others) < count and self._is_worth_solving(aim, level):
-            others.append(archive.space.from_unit(aim))
+            others.append(archive.design_at(aim))
         if len(others) == count:
             return others
         points = candidates(archive, trust, aim, self.path, self._rows, count)
         designs, gain = most_promising(
             archive, models, self._merit, level, points, count - len(others)
         )
+        self.promise = gain
         hopeless = gain < FINEST_COST * abs(level) and trust.reach.max() < CLOSE_REACH
         self._hopeless_rounds = self._hopeless_rounds + 1 if hopeless else 0
         return designs + others

@@ -54,7 +54,7 @@ class Refinement:
         aim = archive.snap(
             solve_subproblem(archive, expectation, expectation.std, self._trust, self.centre)
         )
-        if not archive.allows(aim):
+        if not archive.is_valid(aim):
             aim = self.centre
         self._stride, self.centre = aim - self.centre, aim
         before, (shortfall, cost) = self.score, expectation.score(aim)
@@ -75,9 +75,7 @@ class Refinement:
         # The exact variables move too, or the models would know nothing of their slopes.
         steps = 0.7 * self._trust.scatter(size, 0.1, archive.rng) @ self._trust.axes
         steps[:, tolerances.deviations_in_box > 0] = 0
-        designs = tolerances.perturb(
-            archive.space.from_unit(np.clip(self.centre + steps, 0, 1)), offsets
-        )
+        designs = tolerances.perturb(archive.design_at(self.centre + steps), offsets)
         points = archive.space.to_unit(designs)
         sigmas = (offsets - self._clouds.wide.mean(axis=0))[:, tolerances.columns]
         sigmas /= tolerances.deviations[tolerances.columns]

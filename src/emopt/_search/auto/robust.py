@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from emopt._record.table import Score, Table
 from emopt._search.auto.expectation import Clouds
-from emopt._search.auto.exploration import GlobalSearch
 from emopt._search.auto.goal_model import GoalModel
 from emopt._search.auto.local import LocalSearch
 from emopt._search.auto.refinement import Refinement
@@ -30,8 +29,6 @@ class RobustSearch(ModelSearch):
     def __init__(self, task: Task, table: Table) -> None:
         super().__init__(task, table)
         assert task.tolerances
-        # Searches end early here, so falling back costs less than overlooking a neighbouring basin.
-        self.explorer = GlobalSearch(self.archive, wary=False)
         self._clouds = Clouds(task.tolerances, self.archive.rng)
         self._refinement: Refinement | None = None
         self._final = False
@@ -80,7 +77,7 @@ class RobustSearch(ModelSearch):
         """Detail that is finer than the tolerances is of no use."""
         tolerances = self._clouds.tolerances
         deviations = tolerances.deviations @ tolerances.unit_map(region.trust.centre)
-        fine = bool((region.trust.reach < deviations).any())
+        fine = bool(((region.trust.reach > 0) & (region.trust.reach < deviations)).any())
         return super()._is_over(region) or (fine and len(region.members) > self.space.dim)
 
     def _leave(self, region: LocalSearch) -> None:
@@ -90,6 +87,7 @@ class RobustSearch(ModelSearch):
         if (0, cost) < self._to_beat() and not (stuck or self._has_returned(region)):
             self._refine(region.models, region.trust.centre)
         super()._leave(region)
+        self._unpolished = None
 
     def _rivals(self, region: LocalSearch) -> list[int]:
         return self.explorer.tabu

@@ -1,55 +1,74 @@
-"""The strategy of `auto`: an opening, and then local searches with scouting between them."""
+"""The strategy of `auto`: an opening, and then local searches with exploration between them."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.spatial.distance import cdist
 from threadpoolctl import ThreadpoolController
 
 from emopt._record.table import Score, Table
 from emopt._search.auto.archive import Archive
+from emopt._search.auto.catalogues import Trials
 from emopt._search.auto.evolution import AssistedEvolution
 from emopt._search.auto.exploration import GlobalSearch
 from emopt._search.auto.local import LocalSearch
+from emopt._search.auto.opening import Opening
 from emopt._search.strategy import Strategy
 from emopt._support.types import Floats
 from emopt._task.task import Task
 
 EXPLORING_SOLVES = 2  # solves a variable between two local searches
+RIVAL_SEARCHES = 2  # before the best design is polished
 HOPELESS = 3.0  # a basin is left if it trails by this many times its own costs' spread
 SAME_COST, SAME_PLACE = 1e-6, 0.01  # relative, and along each variable
-FILLERS = 200  # random candidates for a design that fills a gap
+WAY_LEFT = 0.4  # of the way to a known basin, for a search to have fallen back into it
 
 _libraries = cache(ThreadpoolController)
 
 
-class ModelSearch(Strategy):
+@contextmanager
+def modelling() -> Iterator[None]:
+    """The matrices are small: threads would only slow them, and change their rounding."""
+    with _libraries().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+        yield
+
+
+class ModelStrategy(Strategy):
+    """An opening, and then whatever `_advance` proposes."""
+
     def __init__(self, task: Task, table: Table) -> None:
         super().__init__(task, table)
         self.archive = Archive(task, table)
+        self._opening = Opening(self.archive)
+
+    def propose(self) -> list[Floats]:
+        with modelling():
+            self.archive.update()
+            count = self.task.batch
+            designs = self._advance(count) if self._opening.is_over else []
+            while len(designs) < count and (filler := self._opening.next(designs)) is not None:
+                designs.append(filler)
+            return designs
+
+    def _advance(self, count: int) -> list[Floats]:
+        raise NotImplementedError
+
+
+class ModelSearch(ModelStrategy):
+    def __init__(self, task: Task, table: Table) -> None:
+        super().__init__(task, table)
         self.explorer = GlobalSearch(self.archive)
         self.region: LocalSearch | None = None
         self._evolution: AssistedEvolution | None = None
+        self._unpolished: LocalSearch | None = None  # the best, while others are tried
+        self._polishing, self._waited = False, 0  # how many searches it has waited for
+        self._was_rough = False
         self._exploring = 0  # solves until the next local search
         self._returns = 0  # local searches in a row that ended in a known basin
-        self._fewest = self.space.dim + 2  # solves that a model needs
-        rng = self.archive.rng
-        strata = rng.permuted(np.tile(np.arange(self._fewest)[:, None], self.space.dim), axis=0)
-        self._opening = list((strata + rng.random(strata.shape)) / self._fewest)
-
-    def propose(self) -> list[Floats]:
-        # The matrices are small: threads would only slow them, and change their rounding.
-        with _libraries().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
-            self.archive.update()
-            count, designs = self.task.batch, []
-            if len(self.archive.usable) >= self._fewest:
-                self._opening.clear()
-                designs = self._advance(count)
-            while len(designs) < count and (filler := self._filler(designs)) is not None:
-                designs.append(filler)
-            return designs
+        self._trials = Trials(self.archive) if self.space.unordered.any() else None
 
     def _advance(self, count: int) -> list[Floats]:
         """At most `count` designs, from whichever part has its turn."""
@@ -62,22 +81,38 @@ class ModelSearch(Strategy):
             self.region = None if start is None else LocalSearch(self.archive, start)
         elif self.region:
             self.region.update()
+        elif self._unpolished and (self._returns or self._waited >= RIVAL_SEARCHES):
+            self.region, self._unpolished, self._polishing = self._unpolished, None, True
+            self.explorer.release(self.region.best)
         elif self._exploring <= 0:
             self.region = LocalSearch(self.archive, self.explorer.next_start(self._returns))
         if region := self.region:
-            if not self._is_over(region) and (designs := region.propose(count)):
+            designs = [] if self._is_over(region) else region.propose(count)
+            if self._trials and self.table.score(region.best) <= self.table.score(
+                self.archive.best
+            ):
+                promise = (
+                    region.promise if designs else SAME_COST * abs(self.table.cost[region.best])
+                )
+                trials = self._trials.propose(region.best, promise, max(count - 1, 1), not designs)
+                designs = (trials + designs)[:count]
+            if designs:
                 return designs
             self._leave(region)
-            if region.rough:
+            # One search may have crept along a narrow valley. Two show a rough landscape.
+            rough, self._was_rough = region.rough and self._was_rough, region.rough
+            if rough:
                 self._evolution = AssistedEvolution(self.archive, self.archive.best)
                 return self._evolution.propose(count)
         self._exploring -= count
-        # The more often searches fall back into known basins, the less the scout's models know.
+        # The more often searches fall back into known basins, the less the explorer's models know.
         count -= self.archive.rng.binomial(count, self._returns / (self._returns + 2))
         return self.explorer.propose(count) if count else []
 
     def _is_over(self, region: LocalSearch) -> bool:
         spent, dim = len(region.members), self.space.dim
+        if region.stalled and not self._polishing:
+            return True
         if region.exhausted or (spent > dim and self._has_returned(region)):
             return True
         (violation, cost), (least, best) = self.archive.table.score(region.best), self._to_beat()
@@ -88,10 +123,15 @@ class ModelSearch(Strategy):
         return min(map(self.archive.table.score, self.explorer.tabu), default=Score())
 
     def _has_returned(self, region: LocalSearch) -> bool:
-        """Whether the region has closed in on an exhausted basin, and found nothing better."""
-        points = self.archive.table.points[self._rivals(region)]
-        gaps = np.linalg.norm(points - region.trust.centre, axis=1) / math.sqrt(self.space.dim)
-        return bool((region.holds(points) | (gaps < SAME_PLACE)).any())
+        """Whether the region has closed in on an exhausted basin, and found nothing better.
+
+        A wide region holds much, so the search must also have gone most of the way there.
+        """
+        points = self.archive.table.points
+        rivals = points[self._rivals(region)]
+        first, last = self.archive.distances(points[[region.path[0], region.best]], rivals)
+        near = region.holds(rivals) & (last < WAY_LEFT * first)
+        return bool((near | (last < SAME_PLACE * math.sqrt(self.space.dim))).any())
 
     def _rivals(self, region: LocalSearch) -> list[int]:
         """The exhausted basins that the region has not bettered."""
@@ -103,21 +143,15 @@ class ModelSearch(Strategy):
 
     def _leave(self, region: LocalSearch) -> None:
         self._returns = self._returns + 1 if self._has_returned(region) else 0
-        way = math.dist(*self.archive.table.points[[region.path[0], region.best]])
+        way = self.archive.distances(*self.table.points[[region.path[0], region.best], None]).item()
+        self._waited += 1
+        if self.table.score(region.best) < self._to_beat():
+            waits = region.stalled and not (self._polishing or region.exhausted)
+            self._unpolished, self._waited = region if waits else None, 0
+        self._polishing = False
         self.explorer.claim(region.members)
         self.explorer.exhaust(region.best, way if self._returns else 0.0)
         self.region, self._exploring = None, EXPLORING_SOLVES * self.space.dim
-
-    def _filler(self, chosen: list[Floats]) -> Floats | None:
-        """A design of the opening's Latin hypercube, and after those one far from all others."""
-        archive, table = self.archive, self.archive.table
-        while self._opening:
-            if archive.is_new(design := self.space.from_unit(self._opening.pop())):
-                return design
-        points = archive.safest(archive.snap(archive.rng.random((FILLERS, archive.dim))))
-        taken = [table.points[archive.known], archive.pending, *map(self.space.to_unit, chosen)]
-        gaps = cdist(points, np.vstack(taken)).min(axis=1, initial=archive.dim)
-        return next(filter(archive.is_new, self.space.from_unit(points[np.argsort(-gaps)])), None)
 
     def snapshot(self) -> dict[str, Any]:
         return {"basins": self.space.encode(self.archive.table.designs[self.explorer.tabu])}

@@ -14,7 +14,6 @@ from emopt._search.auto.trust_region import TrustRegion
 from emopt._support.types import Array, Floats
 
 MOST_STEPS = 30  # of a descent
-MOST_CUTS = 2
 NEAR_ENOUGH = 1e-3  # trust radii outside the limits
 
 
@@ -54,11 +53,16 @@ def solve_subproblem(
 ) -> Floats:
     """`room` gives how much each margin should keep in hand at a point."""
     aim, equal = descend(model, trust, start), model.equal
-    for _ in range(MOST_CUTS):
-        if not archive.allows(aim):
-            trust = cut_invalid(trust, aim, archive.allows, archive.rng)
-            aim = descend(model, trust, trust.centre)
-    discrete = archive.cells > 0
+    for _ in range(archive.dim):
+        if archive.is_valid(aim):
+            break
+        inside = archive.interior(trust.centre)
+        cut = cut_invalid(trust, inside, aim, archive.is_valid, archive.rng)
+        if cut is trust:
+            break
+        trust, aim = cut, descend(model, cut, cut.centre)
+    cells = archive.space.cells * ~archive.space.held(trust.centre)
+    discrete = cells > 0
     if not discrete.any():
         return _backed_off(model, room, trust, aim)
 
@@ -69,14 +73,14 @@ def solve_subproblem(
         return max(distance - NEAR_ENOUGH, 0.0), float(cost)
 
     def completed(point: Floats) -> Floats:
-        if discrete.all():
+        if archive.space.cells.all():
             return point
         held = trust.holding(discrete, np.where(discrete, point, trust.centre))
         return descend(model, held, point, room(point) * ~equal)
 
     # The nearest values may break a limit that those on the aim's other side keep.
     nearest = archive.snap(aim)
-    steps = np.diag(archive.cells * np.where(aim < nearest, -1, 1))[discrete]
+    steps = np.diag(cells * np.where(aim < nearest, -1, 1))[discrete]
     others = archive.snap(nearest + np.vstack([steps, steps.sum(axis=0)]))
     first = completed(nearest)
     return min(first, completed(min(others, key=rank)), key=rank) if rank(first)[0] else first

@@ -10,6 +10,7 @@ import numpy as np
 
 from emopt._core.search import Search
 from emopt._record.table import Score, Table
+from emopt._search.confinement import Confinement
 from emopt._search.robust.estimates import Estimates, Estimator
 from emopt._search.strategy import Strategy
 from emopt._support.types import Floats
@@ -36,7 +37,7 @@ class Smoothing(Strategy):
     def propose(self) -> list[Floats]:
         if not self.generation:
             self._finalists = self._estimator.survey()  # of x0, and of a journal's solves
-        self._batch = self.space.grid.decode(self._search.ask())
+        self._batch = Confinement(self.task, self.table)(self._search)
         designs = list(self._batch)
         if (leader := self._estimator.best(self._finalists)) is not None:
             count = math.ceil(EXTRA_SHARE * len(designs))

@@ -2,7 +2,7 @@
 
 either     = both {("or" | "|") both}
 both       = comparison {("and" | "&") comparison}
-comparison = sum {("<=" | ">=" | "<" | ">" | "==" | "!=") sum}
+comparison = catalogue ("==" | "!=") "'" value "'" | sum {("<=" | ">=" | "<" | ">" | "==" | "!=") sum}
 sum        = product {("+" | "-") product}
 product    = signed {("*" | "/") signed}
 signed     = ("+" | "-") signed | atom {"[" index {"," index} "]"} [("^" | "**") signed]
@@ -13,7 +13,7 @@ list       = either {"," either}
 
 import math
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 
 from emopt._support import checks
 from emopt._task.formula.functions import COMPARISONS, FUNCTIONS
@@ -27,22 +27,34 @@ _NUMBER = re.compile(rf"(?:{_DIGITS}\.?(?:{_DIGITS})?|\.{_DIGITS})(?:[eE][+-]?\d
 _NAME = re.compile(r"[^\W\d]\w*")
 # Such as Moving1.Torque, or the x[0] of unnamed bounds
 _LONG_NAME = re.compile(r"([^\W\d]\w*(?:\.\w+)*)(?:\[\d+\]){0,4}")
-_TOKEN = re.compile(rf"\s*({_NUMBER.pattern}|{_NAME.pattern}|`[^`]+`|\*\*|[<>=!]=|\S|$)")
+QUOTED = r"""(?<!\w)(?:'[^']*'|"[^"]*")"""
+_TOKEN = re.compile(rf"\s*({_NUMBER.pattern}|{_NAME.pattern}|{QUOTED}|`[^`]+`|\*\*|[<>=!]=|\S|$)")
 _SYNONYMS = {"**": "^", "|": "or", "&": "and"}
 
 
-def parse(program: Program, text: str, names: Collection[str] | None) -> int:
+Catalogues = Mapping[str, Mapping[str, float]]  # each one's values, and their numbers
+
+
+def parse(
+    program: Program, text: str, names: Collection[str] | None, catalogues: Catalogues | None = None
+) -> int:
     """Add the steps of a text, and return the last. With `names` of None, any name passes."""
+    catalogues = catalogues or {}
     for whole in (text, text.strip()):
-        if names is not None and whole in names:
+        if whole in program.aliases:
+            return program.aliases[whole]
+        if names is not None and whole in names and whole not in catalogues:
             return program.add(Step("name", (), whole), (text, 0, len(text)))
     if len(text) > LONGEST:
         raise ValueError(f"a formula may have {LONGEST} characters; got {len(text)}")
-    return _Parser(program, text, names).parse()
+    return _Parser(program, text, names, catalogues).parse()
 
 
 class _Parser:
-    def __init__(self, program: Program, text: str, names: Collection[str] | None) -> None:
+    def __init__(
+        self, program: Program, text: str, names: Collection[str] | None, catalogues: Catalogues
+    ) -> None:
+        self._catalogues = catalogues
         self._program, self._text, self._names = program, text, names
         self._depth = 0
         self._move_to(0)
@@ -79,12 +91,32 @@ class _Parser:
         return self._chain(lambda: self._chain(self._comparison, "and"), "or")
 
     def _comparison(self) -> int:
+        if (name := self._token.strip("`")) in self._catalogues:
+            return self._choice(name)
         start, left, result = self._start, self._sum(), None
         while operator := self._take(*COMPARISONS):
             right = self._sum()
             link, left = self._add(start, operator, left, right), right
             result = link if result is None else self._add(start, "and", result, link)
         return left if result is None else result
+
+    def _choice(self, name: str) -> int:
+        start, values = self._start, self._catalogues[name]
+        self._move_to(start + len(self._token))
+        variable = self._add(start, "name", detail=name)
+        if not (operator := self._take("==", "!=")):
+            raise self._unordered(name, start)
+        token, at = self._token, self._start
+        text = token[1:-1] if re.fullmatch(QUOTED, token) else token
+        if text not in values:
+            raise self._error(checks.unknown(f"value of {name}", text, values), at, at + len(token))
+        self._move_to(at + len(token))
+        return self._add(start, operator, variable, self._add(at, "number", detail=values[text]))
+
+    def _unordered(self, name: str, start: int) -> ValueError:
+        example = f"{name} == {next(iter(self._catalogues[name]))!r}"
+        message = f"a formula needs a number, but {name} is a catalogue. Write as in {example}"
+        return self._error(message, start, self._read_to)
 
     def _sum(self) -> int:
         return self._chain(lambda: self._chain(self._signed, "*", "/"), "+", "-")
@@ -119,6 +151,11 @@ class _Parser:
         if len(token) > 2 and token[0] == "`":
             self._move_to(start + len(token))
             return self._name(start, token[1:-1])
+        if re.fullmatch(QUOTED, token):
+            if self._names is not None:
+                raise self._error("text in quotes must follow a catalogue's name and ==", start)
+            self._move_to(start + len(token))
+            return self._name(start, token)
         if not (long := _LONG_NAME.match(self._text, start)):
             raise self._expected("a number, a name or '('")
         name = self._longest_name(long[0]) or long[1]
@@ -136,6 +173,10 @@ class _Parser:
         return next((name for name in starts if name in (self._names or ())), "")
 
     def _name(self, start: int, name: str) -> int:
+        if name in self._program.aliases:
+            return self._program.aliases[name]
+        if name in self._catalogues:
+            raise self._unordered(name, start)
         if self._names is None or name in self._names:
             return self._add(start, "name", detail=name)
         raise self._error(checks.unknown("output", name, self._names), start, self._read_to)

@@ -37,6 +37,7 @@ class Program:
     def __init__(self) -> None:
         self.steps: list[Step] = []
         self.sources: list[tuple[str, int, int]] = []  # each step's formula, and its span there
+        self.aliases: dict[str, int] = {}  # names that later formulas may use for steps
         self._index: dict[tuple[Step, type], int] = {}
         self._spelled: set[int] = set()
 

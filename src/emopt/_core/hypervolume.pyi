@@ -1,0 +1,6 @@
+from numpy.typing import ArrayLike
+
+from emopt._support.types import Floats
+
+def covered(points: ArrayLike, inverse: ArrayLike) -> Floats: ...
+def gains(points: ArrayLike, inverse: ArrayLike, taken: ArrayLike) -> Floats: ...
