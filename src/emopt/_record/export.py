@@ -45,4 +45,8 @@ def _cell(value: Any) -> Any:
     if value is None or isinstance(value, int | float):
         return "" if value != value else value
     text = str(value)
-    return f"'{text}" if _FORMULA.match(text) or _LITERAL.fullmatch(text.strip()) else text
+    return f"'{text}" if needs_apostrophe(text) else text
+
+
+def needs_apostrophe(text: str) -> bool:
+    return bool(_FORMULA.match(text) or _LITERAL.fullmatch(text.strip()))
