@@ -1,4 +1,4 @@
-"""The time and memory to read one whole column of a large table: python benchmarks/reading.py"""
+"""The time to read a column of a large table, and known solves: python benchmarks/reading.py"""
 
 import tempfile
 import time
@@ -8,8 +8,10 @@ from pathlib import Path
 import numpy as np
 from tabulate import tabulate
 
+from emopt._external.known import read_known
 from emopt._external.outputs import read_outputs
 from emopt._external.text import Source
+from emopt._task.space import Space
 
 # Columns, their separator, the form of a cell, and what more the output's description needs
 TABLES = {
@@ -20,6 +22,14 @@ TABLES = {
     "10 columns, quoted": (10, ",", '"{:.8e}"', {}),
     "10 columns, complex": (10, "  ", "{0:.6e}{0:+.6e}i", {}),
     "10 columns, units in the cells": (10, ",", "{:.6f}mT", {"unit": "T"}),
+}
+# The separator, the decimal mark, the form of a cell, and the share of outputs that failed
+KNOWN = {
+    "commas": (",", ".", "{!r}", 0),
+    "semicolons and decimal commas": (";", ",", "{!r}", 0),
+    "blanks": ("  ", ".", "{:.8e}", 0),
+    "quoted": (",", ".", '"{!r}"', 0),
+    "5% of outputs #N/A": (",", ".", "{!r}", 0.05),
 }
 
 
@@ -41,6 +51,22 @@ def measure(cells: int, width: int, separator: str, form: str, more: dict) -> tu
     return seconds, peak / 1e6
 
 
+def measure_known(count: int, separator: str, decimal: str, form: str, failed: float) -> float:
+    """Seconds of processor time for 10 variables and 5 outputs."""
+    rng = np.random.default_rng(1)
+    values = rng.normal(size=(count, 15))
+    values[rng.random(count) < failed, 10:] = np.nan
+    names = [f"col{k}" for k in range(15)]
+    lines = [separator.join(names), *(separator.join(map(form.format, r)) for r in values.tolist())]
+    space = Space(dict.fromkeys(names[:10], (-1, 1)))
+    with tempfile.TemporaryDirectory() as folder:
+        text = "\n".join(lines).replace(".", decimal).replace("nan", "#N/A")
+        (path := Path(folder, "known.csv")).write_text(text)
+        started = time.process_time()
+        assert len(read_known(path, space, {}, names[10:])) == count
+        return time.process_time() - started
+
+
 if __name__ == "__main__":
     rows = [
         (name, *measure(250_000, *table), *measure(1_000_000, *table))
@@ -48,3 +74,9 @@ if __name__ == "__main__":
     ]
     header = ["table", "250,000 cells: s", "MB", "1,000,000 cells: s", "MB"]
     print(tabulate(rows, header, "github", floatfmt=("", ".2f", ".0f", ".2f", ".0f")))
+    rows = [
+        (name, measure_known(25_000, *table), measure_known(100_000, *table))
+        for name, table in KNOWN.items()
+    ]
+    header = ["known solves, 15 columns", "25,000 rows: s", "100,000 rows: s"]
+    print(f"\n{tabulate(rows, header, 'github', floatfmt='.2f')}")
