@@ -215,7 +215,7 @@ def test_an_export_reads_back_to_the_bit(tmp_path, seed):
             "Loss": 1.234,
             "duration": rng.normal(),
             "z": complex(0, -rng.random()),
-            "curve": np.append(rng.normal(size=9000 if len(returned) == 0 else 2), [np.nan, -0.0]),
+            "curve": np.append(rng.normal(size=2), [np.nan, -0.0]),
             "s": rng.normal(size=(2, 1, 3)) + 1j * rng.normal(size=(2, 1, 3)),
             "mask": np.array([True, False]),
             "mesh": "12",
@@ -226,7 +226,7 @@ def test_an_export_reads_back_to_the_bit(tmp_path, seed):
         return outputs
 
     history = emopt.minimize(
-        solver, bounds, objective="loss", max_evals=12, method="pso", seed=seed
+        solver, bounds, objective="loss", catch=RuntimeError, max_evals=12, method="pso", seed=seed
     ).history
     space, path = Space(bounds), tmp_path / "export.csv"
     history.to_csv(path)
@@ -242,6 +242,12 @@ def test_an_export_reads_back_to_the_bit(tmp_path, seed):
                 ours, theirs = np.asarray(row.solve.outputs[name]), np.asarray(value)
                 assert (ours.shape, ours.tobytes()) == (theirs.shape, theirs.tobytes()), name
         assert [row.solve.cause for row in rows] == history["cause"].tolist()
+
+
+def test_a_curve_may_be_long(read):
+    curve = np.random.default_rng(1).normal(size=20_000)
+    [row] = read(f'gap,loss\n0.5,"{curve.tolist()}"')
+    assert np.array_equal(row.solve.outputs["loss"], curve)
 
 
 def test_an_export_of_a_plain_function(read):

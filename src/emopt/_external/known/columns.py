@@ -1,16 +1,16 @@
 """Reads whole columns, each with the decimal mark that it or its neighbours show."""
 
-import math
 import re
 from collections.abc import Callable, Collection, Iterable
-from contextlib import suppress
 from functools import cache
 from typing import Any
 
 from emopt._external.known.cells import TWO_MEANINGS
-from emopt._external.known.sheet import Sheet
+from emopt._external.known.sheet import Packed, Sheet
 from emopt._external.numbers import MINUS
 from emopt._external.text import UnreadableError
+
+Read = Callable[[Any, str], Any]  # takes a cell and the decimal mark
 
 _WITH_MARK = re.compile(rf"[+{MINUS}-]?\d*+[.,]\d++(?:[EeDd][+-]?\d++)?")
 
@@ -23,53 +23,45 @@ class Columns:
         self._joined = cache(self._text_of)
         self._shared = cache(self._marks_of_table)
 
-    def each(self, column: int, read: Callable[[Any, str], Any]) -> list[Any]:
-        """`read` takes a cell and the decimal mark."""
-        return self._read(column, read, lambda cell: None)
+    def each(self, column: int, read: Read) -> list[Any]:
+        reader = self._reader(column, read)
+        return [reader(index, cell) for index, cell in enumerate(self._sheet.columns[column])]
 
-    def numbers(self, column: int, read: Callable[[Any, str], Any]) -> list[Any]:
-        """The same, but plain numbers become floats without `read`, which is ten times as slow."""
-        cells, decimal, text = (
-            self._sheet.columns[column],
-            self._decimal(column),
-            self._joined(column),
-        )
-        if not text:
-            return self._read(column, read, lambda cell: cell if type(cell) is float else None)
-        other = "." if decimal == "," else ","
-        if decimal and "_" not in text and other not in text and self._sheet.separator:
-            with suppress(ValueError):
-                texts = cells if decimal == "." else [cell.replace(",", ".") for cell in cells]
-                return list(map(float, texts))
-
-        def plain(cell: Any) -> float | None:
-            if not decimal or type(cell) is not str or other in cell or "_" in cell:
-                return None
-            try:
-                return float(cell.replace(",", ".")) if cell else math.nan
-            except ValueError:
-                return None
-
-        return self._read(column, read, plain)
-
-    def _read(
-        self, column: int, read: Callable[[Any, str], Any], plain: Callable[[Any], float | None]
-    ) -> list[Any]:
-        decimal = self._decimal(column)
+    def numbers(self, column: int, read: Read) -> list[Any]:
+        """The same, but plain numbers become floats without `read`, which is far slower."""
+        packed, decimal = self._sheet.columns[column], self._decimal(column)
+        reader, cells = self._reader(column, read), list(packed)
+        if not isinstance(packed, Packed):
+            return [c if type(c) is float else reader(k, c) for k, c in enumerate(cells)]
+        if not decimal or "_" in packed.text or ("." if decimal == "," else ",") in packed.text:
+            return self.each(column, read)
+        texts = iter(cells if decimal == "." else Packed([packed.text.replace(",", ".")]))
         values: list[Any] = []
-        seen: dict[Any, Any] = {}
-        for cell in self._sheet.columns[column]:
-            if (value := plain(cell)) is None:
-                key = (type(cell), cell) if isinstance(cell, str | int | float) else None
-                if (value := seen.get(key)) is None:
-                    try:
-                        value = read(cell, decimal)
-                    except UnreadableError as error:
-                        raise self._sheet.cell_error(len(values), column, error) from None
-                    if key and isinstance(value, str | int | float):  # an array is never shared
-                        seen[key] = value
-            values.append(value)
+        while len(values) < len(cells):
+            try:
+                for text in texts:
+                    values.append(float(text))
+            except ValueError:
+                values.append(reader(len(values), cells[len(values)]))
         return values
+
+    def _reader(self, column: int, read: Read) -> Callable[[int, Any], Any]:
+        """It reads equal cells once, and gives an error its place."""
+        decimal = self._decimal(column)
+        seen: dict[Any, Any] = {}
+
+        def reader(index: int, cell: Any) -> Any:
+            key = (type(cell), cell) if isinstance(cell, str | int | float) else None
+            if (value := seen.get(key)) is None:
+                try:
+                    value = read(cell, decimal)
+                except UnreadableError as error:
+                    raise self._sheet.cell_error(index, column, error) from None
+                if key and isinstance(value, str | int | float):  # an array is never shared
+                    seen[key] = value
+            return value
+
+        return reader
 
     def _decimal(self, column: int) -> str:
         """It is "" where 1.234 and 1,234 both have two meanings."""
@@ -101,4 +93,6 @@ class Columns:
 
     def _text_of(self, column: int) -> str:
         cells = self._sheet.columns[column]
-        return "".join(cells if self._sheet.separator else (c for c in cells if isinstance(c, str)))
+        if isinstance(cells, Packed):
+            return cells.text
+        return "".join(cell for cell in cells if isinstance(cell, str))

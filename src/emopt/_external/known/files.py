@@ -8,7 +8,14 @@ from itertools import islice, pairwise
 from pathlib import Path
 
 from emopt._external.known.headings import without_unit
-from emopt._external.known.sheet import LARGEST_TABLE, MOST_ROWS, Sheet, check_length, folded
+from emopt._external.known.sheet import (
+    LARGEST_TABLE,
+    MOST_ROWS,
+    Packed,
+    Sheet,
+    check_length,
+    folded,
+)
 from emopt._external.numbers import looks_numeric
 from emopt._external.table.dialect import BLANKS, SEPARATORS, Dialect
 from emopt._external.table.lines import SAMPLE, Line
@@ -20,7 +27,10 @@ _CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", "cp437", "cp866"),
     *("mac-roman", "cp932", "gb18030", "cp949", "cp950"),
 )
-_FILLER = re.compile(r'[\s,;|"]*+(?:[:+]?[=_-]{3}[\s,;|:"=+_-]*+)?')  # an empty row, or a rule
+_FILLER = re.compile(
+    r'[\s,;|"]*+(?:[:+]?[=_-]{3}[\s,;|:"=+_-]*+|```\w*)?'
+)  # an empty row, or a rule
+_BLOCK = 256  # rows that are turned into columns at once, while they are in the processor's cache
 _LONGEST_HEADER = 200_000  # characters that are searched for names
 
 
@@ -31,11 +41,7 @@ def from_file(path: Path, names: Collection[str], choices: Collection[str]) -> S
         check_length(sum(bool(line.strip(' \t,;"')) for line in lines) - 1)
     header, dialect = _find_header(lines, {folded(name) for name in names})
     with _long_cells():
-        records = _records(lines, header, dialect)
-    headings = [cell.strip() for cell in records[0]]
-    numbers, rows = _body(records, header.number, dialect.separator, choices)
-    columns = list(zip(*rows, strict=True)) or [()] * len(headings)
-    return Sheet(headings[: len(columns)], columns, numbers, header.number, dialect.separator)
+        return _sheet(_records(lines, header, dialect), header.number, dialect.separator, choices)
 
 
 def _text(path: Path, words: Collection[str]) -> str:
@@ -93,8 +99,6 @@ def _find_header(texts: Sequence[str], names: set[str]) -> tuple[Line, Dialect]:
                 heads = (separator != BLANKS or fits) and not count(cells)
                 if (merit := (heads, named, separator != BLANKS)) > best_merit:
                     best, best_merit = (line, dialect), merit
-        if best_merit[0] and len(best[1].cells(line)) > 1 and line.number > best[0].number + 20:
-            break
     if not best_merit[1]:  # any header will do, to say which columns there are
         marks = [mark for mark in SEPARATORS if mark != BLANKS and mark in lines[-1].text]
         separator = next(iter(marks), BLANKS)
@@ -113,49 +117,83 @@ def _long_cells() -> Iterator[None]:
         csv.field_size_limit(before)
 
 
-def _records(lines: list[str], header: Line, dialect: Dialect) -> list[tuple[str, ...]]:
+def _records(lines: list[str], header: Line, dialect: Dialect) -> Iterator[list[str]]:
     """The header and all below it. A quoted cell may hold line ends."""
     first, *below = lines[header.number - 1 :]
     if dialect.separator in (BLANKS, "|"):
-        rows = [
-            () if _FILLER.fullmatch(text) else tuple(dialect.cells(Line(0, text))) for text in below
-        ]
-        width = next(map(len, filter(None, rows)), 0)
-        ways = dialect.headings(Line(0, first))
-        return [tuple(next((way for way in ways if len(way) == width), ways[-1])), *rows]
-    if marker := COMMENT.match(first):
-        first = first[marker.end() :]
-    texts = [first, *below]
+        top = next((text for text in below if not _FILLER.fullmatch(text)), "")
+        ways, width = dialect.headings(Line(0, first)), len(dialect.cells(Line(0, top)))
+        yield next((way for way in ways if len(way) == width), ways[-1])
+        yield from (dialect.cells(Line(0, text)) for text in below)
+        return
+    texts = [first[marker.end() :] if (marker := COMMENT.match(first)) else first, *below]
     if not any('"' in text for text in texts):
-        return [tuple(text.split(dialect.separator)) for text in texts]
-    reader = csv.reader(
-        (f"{text}\n" for text in texts),
-        delimiter=dialect.separator,
-        skipinitialspace=True,
-        strict=True,
-    )
-    records: list[tuple[str, ...]] = []
+        yield from (text.split(dialect.separator) for text in texts)
+        return
+    ended = (f"{text}\n" for text in texts)
+    number = header.number
     try:
-        records.extend(map(tuple, reader))
+        for row in csv.reader(
+            ended, delimiter=dialect.separator, skipinitialspace=True, strict=True
+        ):
+            yield row
+            number += 1
     except csv.Error as error:
         raise UnreadableError(
-            f"row {header.number + len(records)}: a cell that begins with a quotation mark must "
-            f"end with one ({error})"
+            f"row {number}: a cell that begins with a quotation mark must end with one ({error})"
         ) from None
-    return records
 
 
-def _body(
-    records: list[tuple[str, ...]], start: int, separator: str, choices: Collection[str]
-) -> tuple[list[int], list[tuple[str, ...]]]:
-    """The rows and their numbers, without empty rows, comments and repeats of the header."""
-    header = records[0]
+def _sheet(
+    records: Iterator[list[str]], start: int, separator: str, choices: Collection[str]
+) -> Sheet:
+    header = next(records)
     width = max((k for k, cell in enumerate(header, 1) if cell.strip()), default=1)
-    numbers, rows, marked = [], [], []
-    for number, row in enumerate(islice(records, 1, None), start + 1):
+
+    def ragged(number: int, length: int) -> UnreadableError:
+        advice = ". A comma inside a cell needs quotation marks around the cell"
+        return UnreadableError(
+            f"row {number}, column {min(length, len(header)) + 1}: the row has {length} cells, "
+            f"but the header in row {start} has {len(header)}"
+            + (advice if length > width and separator == "," else "")
+        )
+
+    numbers: list[int] = []
+    lengths: dict[int, int] = {}  # with the first row of each
+    pieces: list[list[str]] = [[] for _ in range(width)]
+    rows = _rows(records, header, width, start, choices)
+    while block := list(islice(rows, _BLOCK)):
+        for number, row in block:
+            if len(row) < width or (len(row) > len(header) and "".join(row[width:]).strip()):
+                raise ragged(number, len(row))
+            lengths.setdefault(len(row), number)
+            numbers.append(number)
+        for piece, cells in zip(
+            pieces, zip(*(row for _, row in block), strict=False), strict=False
+        ):
+            piece.append(Packed.BETWEEN.join(cells))
+    columns = [Packed(piece) for piece in pieces]
+    # An empty cell too many is harmless, unless a decimal comma may have pushed it out.
+    if separator == "," and (longest := max(lengths, default=0)) > len(header):
+        has_points = any("." in column.text for column in columns)
+        if len(lengths) > 1 or not has_points:
+            raise ragged(lengths[longest], longest)
+    return Sheet([cell.strip() for cell in header[:width]], columns, numbers, start, separator)
+
+
+def _rows(
+    records: Iterator[list[str]],
+    header: list[str],
+    width: int,
+    start: int,
+    choices: Collection[str],
+) -> Iterator[tuple[int, list[str]]]:
+    """With their numbers, and without empty rows, comments and repeats of the header."""
+    count, marked = 0, []
+    for number, row in enumerate(records, start + 1):
         if not row or row == header:
             continue
-        if not row[0][:1].isalnum():
+        if not row[0].lstrip(" -")[:1].isalnum():
             if _FILLER.fullmatch("".join(row)):
                 continue
             if (marker := COMMENT.match(row[0])) and row[0].strip() not in choices:
@@ -164,26 +202,10 @@ def _body(
                 rest = row[0][marker.end() :].strip()
                 if not rest or looks_numeric(rest):
                     marked.append(number)
-        numbers.append(number)
-        rows.append(row)
-    if 0 < len(marked) < len(rows):
+        count += 1
+        yield number, row
+    if 0 < len(marked) < count:
         raise UnreadableError(
             f"row {marked[0]}, column 1: it could be a row or a comment. Remove the comment mark, "
             "or the whole row"
         )
-    if set(map(len, rows)) <= {len(header)}:
-        return numbers, rows
-    # An empty cell too many is harmless, unless a decimal comma may have pushed it out.
-    is_shifted = separator == "," and (
-        len(set(map(len, rows))) > 1 or not any("." in cell for row in rows for cell in row)
-    )
-    for number, row in zip(numbers, rows, strict=True):
-        is_long = len(row) > len(header) and (is_shifted or "".join(row[width:]).strip())
-        if is_long or len(row) < width:
-            advice = ". A comma inside a cell needs quotation marks around the cell"
-            raise UnreadableError(
-                f"row {number}, column {min(len(row), len(header)) + 1}: the row has {len(row)} "
-                f"cells, but the header in row {start} has {len(header)}"
-                + (advice if is_long and separator == "," else "")
-            )
-    return numbers, [row[:width] for row in rows]

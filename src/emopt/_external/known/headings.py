@@ -95,7 +95,7 @@ def _take_bookkeeping(sheet: Sheet, free: dict[int, str]) -> dict[str, int]:
     present = set(map(folded, free.values()))
     if len(present & _SIGNS_OF_EXPORT) < (2 if "status" in present else 3):
         return {}
-    columns = {}
+    columns: dict[str, int] = {}
     for name in _BOOKKEEPING:
         found = _matches(name, free, set(), is_export=True)
         if found[1:]:

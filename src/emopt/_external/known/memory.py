@@ -50,7 +50,7 @@ def _sheet(named: Iterable[tuple[Any, Any]], typed: bool = False) -> Sheet:
     columns: list[list[Any]] = []
     for name, column in named:
         is_sequence = isinstance(column, Sequence) and not isinstance(column, str | bytes)
-        if not (is_sequence or getattr(column, "shape", ())):
+        if not (is_sequence or getattr(column, "shape", None)):
             raise UnreadableError(
                 f"column {name!r} must be a list with a value for each row; got {shown(column)}. "
                 "Give a single solve as a list of one dict"

@@ -1,8 +1,10 @@
 """From a table to designs and their unjudged solves."""
 
+import gc
 import math
 import os
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial
 from itertools import repeat
 from pathlib import Path
@@ -30,6 +32,19 @@ class KnownRow(NamedTuple):
     place: str  # such as "old.csv, row 7"
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """The rows form no cycles, and to look for some takes an eighth of the time, or more."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_collector_paused()
 def read_known(
     given: Any,
     space: Space,
@@ -93,7 +108,10 @@ def _values(
     name = variable.name
     if (column := layout.variables.get(name)) is None:
         return [_assumed(variable, choices, assume[name])] * len(sheet.rows)
-    values = columns.each(column, choices.value_in) if choices else columns.numbers(column, real_in)
+    if choices:
+        values = columns.each(column, partial(choices.value_in, in_file=bool(sheet.separator)))
+    else:
+        values = columns.numbers(column, real_in)
     if not (choices or variable.whole) and math.isfinite(sum(values)):
         return values
     assumed = _assumed(variable, choices, assume[name]) if name in assume else math.nan
@@ -143,10 +161,10 @@ def _solves(sheet: Sheet, columns: Columns, layout: Layout, wanted: Collection[s
         durations = columns.numbers(books["duration"], partial(output_in, is_wanted=False))
         for solve, duration in zip(solves, durations, strict=True):
             solve.duration = duration if isinstance(duration, float) else math.nan
-    for index, status in enumerate(_statuses(sheet, layout) if "status" in books else ()):
+    statuses = _statuses(sheet, layout) if "status" in books else []
+    causes = sheet.columns[books["cause"]] if "cause" in books else repeat("")
+    for solve, status, cause in zip(solves, statuses, causes, strict=False):
         if status != "ok":
-            solve = solves[index]
-            cause = sheet.columns[books["cause"]][index] if "cause" in books else ""
             solve.status = status
             solve.cause = "" if is_empty(cause) else without_apostrophe(str(cause))
             if all(map(_is_nan, solve.outputs.values())):

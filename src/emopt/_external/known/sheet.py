@@ -1,7 +1,7 @@
 """Cells under headings, wherever they came from."""
 
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any
@@ -12,10 +12,22 @@ MOST_ROWS = 500_000
 LARGEST_TABLE = 128 * MEBIBYTE
 
 
+class Packed:
+    """A file's column as one text, which is smaller and quicker than a text for each cell."""
+
+    BETWEEN = "\0"  # no text file has it
+
+    def __init__(self, pieces: Sequence[str]) -> None:
+        self.text, self._has_cells = self.BETWEEN.join(pieces), bool(pieces)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.text.split(self.BETWEEN) if self._has_cells else ())
+
+
 @dataclass(frozen=True)
 class Sheet:
     headings: list[str]
-    columns: Sequence[Sequence[Any]]
+    columns: Sequence[Iterable[Any]]
     rows: Sequence[int]  # their numbers, as a spreadsheet shows them
     header_row: int = 0  # 0 unless it is from a file
     separator: str = ""

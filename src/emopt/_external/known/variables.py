@@ -42,11 +42,11 @@ class Choices:
         self._exact: dict[str, list[Any]] = {}
         self._loose: dict[str, list[Any]] = {}
         self._numbers: list[tuple[float, Any]] = []
-        self.blank: list[Any] = []  # the choice that an export writes as an empty cell, if any
+        self._blank: list[Any] = []  # the choice that an export writes as an empty cell, if any
         for number in catalogue.axis()["values"]:
             label, value = catalogue.stored(number), catalogue.value(number)
             if is_empty(label):
-                self.blank.append(label)
+                self._blank.append(label)
             exported = str(as_lists(as_data(value)))
             for text in {str(label), exported}:
                 self._exact.setdefault(text, []).append(label)
@@ -60,14 +60,14 @@ class Choices:
     def texts(self) -> list[str]:
         return list(self._exact)
 
-    def value_in(self, cell: Any, decimal: str) -> Any:
-        """NaN for an empty cell."""
+    def value_in(self, cell: Any, decimal: str, in_file: bool = False) -> Any:
+        """NaN for an empty cell. In a file, all is text, and so "1" may be the number."""
+        if not in_file and (number := self._catalogue.number(cell)) is not None:
+            return self._catalogue.stored(number)
         if is_empty(cell):
-            return self._only(cell, self.blank) if self.blank else math.nan
+            return self._only(cell, self._blank) if self._blank else math.nan
         if isinstance(cell, str):
             return self._from_text(cell.strip(), decimal)
-        if (number := self._catalogue.number(cell)) is not None:
-            return self._catalogue.stored(number)
         if is_number(cell):
             return self._from_number(cell, float(cell))
         return self._from_text(str(as_lists(as_data(cell))), decimal)
