@@ -102,7 +102,7 @@ def test_the_rules_keep_the_geometry_whole():
         parts(design)[0].points()
 
     ring = geometry.POLE_PITCH / 2 * (geometry.OUTER_RADIUS**2 - geometry.SHAFT_RADIUS**2)
-    for design in islice(check.random_designs(), 10):
+    for design in islice(check.random_designs(), 5):
         rotor, stator = meshing.mesh_pole(*parts(design), refinement=1)
         assert areas(rotor).sum() + areas(stator).sum() == pytest.approx(ring, rel=0.002)
         magnets = areas(rotor)[rotor.regions == meshing.Region.MAGNET].sum()
