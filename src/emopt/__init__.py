@@ -9,7 +9,7 @@ if _typing.TYPE_CHECKING:
     from emopt import methods, plot, problems
     from emopt._api.analysis import analyze_tolerances
     from emopt._api.load import load
-    from emopt._api.minimize import maximize, minimize
+    from emopt._api.minimize import maximize, minimize, pareto
     from emopt._api.optimizer import Optimizer
     from emopt._api.result import Interrupted
     from emopt._api.scipy_adapter import scipy_method
@@ -34,6 +34,7 @@ __all__ = [
     "maximize",
     "methods",
     "minimize",
+    "pareto",
     "plot",
     "problems",
     "scipy_method",
@@ -55,6 +56,7 @@ _HOMES = {
     "load": "_api.load",
     "maximize": "_api.minimize",
     "minimize": "_api.minimize",
+    "pareto": "_api.minimize",
     "scipy_method": "_api.scipy_adapter",
 }
 

@@ -21,8 +21,8 @@ def kernel(a, b, analytic=False):
     return np.exp(-t * t / 6) if analytic else (1 + t + t * t / 3) * np.exp(-t)
 
 
-def fitted(metric=METRIC, nugget=NUGGET, analytic=False, values=VALUES[None], points=POINTS):
-    process = Process(points, RATES, len(values), analytic)
+def fitted(metric=METRIC, nugget=NUGGET, analytic=False, values=VALUES[None], points=POINTS, more=()):
+    process = Process(points, RATES, len(values), analytic, *more)
     assert process.factorize(metric, nugget)
     process.fit(values)
     return process, process.misfit(values)
@@ -78,3 +78,27 @@ def test_likelihood_gradient_matches_differences(analytic):
 
 def test_a_singular_kernel_is_reported():
     assert not Process(np.zeros((3, 2)), np.zeros(2)).factorize(np.eye(2), 0)
+
+
+LABELLED = np.column_stack([np.arange(25) % 3 / 3, POINTS[:, 1:]])
+
+
+@pytest.mark.parametrize("gap", [0.0, 0.4])
+def test_a_bowl_and_labels_have_the_right_gradients(gap):
+    metric = METRIC * np.where(np.eye(3) + np.outer([0, 1, 1], [0, 1, 1]), 1, not gap)
+    fit = partial(fitted, points=LABELLED, more=(True, [gap, 0, 0]))
+    process, _ = fit(metric)
+    for i, j in [(0, 0), (1, 1), (2, 1)]:
+        change = 1e-5 * np.outer(np.eye(3)[i], np.eye(3)[j])
+        slope = (fit(metric + metric @ change)[1] - fit(metric - metric @ change)[1]) / 2e-5
+        assert process.gradient()[0][i, j] == pytest.approx(slope, rel=1e-4)
+    step = np.array([0, 1e-6, 0])
+    change = predict([process], LABELLED + step)[0] - predict([process], LABELLED - step)[0]
+    slopes = predict([process], LABELLED, True)[1][:, 0, 1]
+    np.testing.assert_allclose(slopes, change[:, 0] / 2e-6, atol=1e-5)
+
+
+def test_labels_have_no_order():
+    renamed = np.column_stack([np.array([2, 0, 1])[np.arange(25) % 3] / 3, POINTS[:, 1:]])
+    misfits = [fitted(points=each, more=(True, [0.4, 0, 0]))[1] for each in (LABELLED, renamed)]
+    assert misfits[0] == pytest.approx(misfits[1], rel=1e-12)

@@ -1,8 +1,8 @@
 """Checks the arguments that every kind of study shares, before any solve is spent."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from emopt._search.robust.study import RobustOptimization
 from emopt._search.study import Optimization
 from emopt._support import checks
 from emopt._task.goal import Goal, Objective
-from emopt._task.objectives import one_objective
+from emopt._task.objectives import Objectives, one_objective, several_objectives
 from emopt._task.rules import Rules
 from emopt._task.space import Space
 from emopt._task.task import Task
@@ -22,11 +22,26 @@ from emopt.methods._base import Method
 LARGEST_KEPT_BUDGET = 100_000
 
 
+class Sides(NamedTuple):
+    """The objectives of a front, as they were given."""
+
+    minimize: Any
+    maximize: Any
+
+
+def sense_of(minimize: Any, maximize: Any) -> bool | Sides:
+    """Where `maximize` is a flag, unless it or `minimize` names objectives."""
+    is_flag = not (isinstance(maximize, str | list | tuple | Mapping) or callable(maximize))
+    if minimize is None and is_flag:
+        return checks.flag("maximize", maximize)
+    return Sides(minimize, None if maximize is False else maximize)
+
+
 def read_task(
     bounds: Any,
     solves_per_variable: int,
     *,
-    maximize: bool,
+    maximize: bool | Sides,
     objective: Objective = None,
     constraints: Any = (),
     valid: Callable[..., Any] | None = None,
@@ -51,7 +66,10 @@ def read_task(
     given_seed = checks.seed_from(rng, seed)
     args = args if isinstance(args, tuple) else () if args is None else (args,)
     space = Space(bounds, integrality)
-    goal = Goal(space, one_objective(objective, maximize), constraints)
+    goal = Goal(space, _objectives(objective, maximize), constraints)
+    if goal.is_front and (target is not None or noisy):
+        name = "noisy" if noisy else "target"
+        raise ValueError(f"{name} can't be used with several objectives; got {noisy or target}")
     if max_evals is None:
         budget = solves_per_variable * space.dim
     else:
@@ -98,7 +116,22 @@ def read_task(
     )
 
 
+def _objectives(objective: Objective, sense: bool | Sides) -> Objectives:
+    if not isinstance(sense, Sides):
+        return one_objective(objective, sense)
+    if objective is not None:
+        raise ValueError(
+            "with several objectives, name each in minimize or in maximize; got "
+            f"objective={checks.shown(objective)}"
+        )
+    return several_objectives(*sense)
+
+
 def open_study(method: Method, task: Task) -> Optimization:
+    if task.goal.is_front:
+        from emopt._search.front.study import FrontOptimization, RobustFront
+
+        return (RobustFront if task.tolerances else FrontOptimization)(task, method)
     if task.tolerances:
         return RobustOptimization(task, method)
     return (NoisyOptimization if task.noisy else Optimization)(task, method)

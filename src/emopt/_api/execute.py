@@ -82,6 +82,7 @@ def execute(
             outcome = {key: result[key] for key in ("message", "success", "nit", "nfev")}
             outcome |= {"ending": ending, "robust": result.robust and asdict(result.robust)}
             outcome |= {"repeats": study.repeats} if study.repeats else {}
+            outcome |= {"expected": expected} if (expected := study.expected()) else {}
             design = task.space.design_from(result.params, "x") if result.params else None
             result.message += journal.conclude(design, outcome)
         return result

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from emopt._api.result import Result, make_result
+from emopt._record.front import Expected
 from emopt._record.journal.designs import asking_order, designs_in, numbers_of
 from emopt._record.journal.file import JournalFile
 from emopt._record.robustness import Robustness
@@ -34,19 +35,21 @@ def load(journal: str | os.PathLike[str]) -> Result:
     space = _space(study, columns)
     labelled = tuple(v["name"] for v in study["variables"] if v.get("labels"))
     sign = -1.0 if study["maximize"] else 1.0
-    table = Table(Statement(space, (Aim(study["objective"], sign),), limits, labelled), True, False)
+    aims = tuple(Aim(*aim) for aim in study.get("objectives", [(study["objective"], sign)]))
+    table = Table(Statement(space, aims, limits, labelled), True, False)
     designs = designs_in(space, columns)
     for i in sorted(range(len(stored)), key=lambda i: asking_order(stored[i])):
         table.record(table.ledger.enrol(designs[i]), designs[i], stored[i].solve)
 
-    row = table.ledger.best_row
+    row = table.leader()
     if chosen := outcome.get("design"):  # a robust method doesn't choose its best solve
         same = table.designs == designs_in(space, {k: [v] for k, v in chosen.items()})
         row = next(iter(table.ranked(np.flatnonzero(same.all(axis=1)))), row)
     if row >= 0 and table.solves([row])[0].status == "ok" and table.violation[row] == math.inf:
         row = -1  # the latest goal couldn't judge it
+    expected = Expected(*outcome["expected"]) if "expected" in outcome else None
     result = make_result(
-        table, row, outcome.get("ending", "running"), False, outcome.get("repeats", 0)
+        table, row, outcome.get("ending", "running"), False, outcome.get("repeats", 0), expected
     )
     result.update(nit=outcome.get("nit", 0), method=study["method"].partition("(")[0])
     result.nfail = sum(item.solve.status != "ok" for item in stored)
@@ -56,7 +59,7 @@ def load(journal: str | os.PathLike[str]) -> Result:
         pairs = {name: tuple(robust[name]) for name in ("interval", "yield_interval")}
         result.robust = Robustness(**robust | pairs)
     elif study["tolerances"]:
-        result.robust = Robustness._unchecked(result.fun)
+        result.robust = Robustness._unchecked(np.ravel(result.fun)[0].item())
     return result
 
 

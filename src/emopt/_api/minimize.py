@@ -1,4 +1,4 @@
-"""`minimize` and `maximize`."""
+"""`minimize`, `maximize` and `pareto`."""
 
 import inspect
 import os
@@ -7,7 +7,7 @@ from functools import partial
 from threading import Event
 from typing import Any, TypedDict, Unpack
 
-from emopt._api.arguments import open_study, read_task
+from emopt._api.arguments import Sides, open_study, read_task
 from emopt._api.execute import execute
 from emopt._api.result import Result
 from emopt._run.execution import Execution
@@ -126,8 +126,35 @@ def maximize(
     return optimize(fun, bounds, method, keywords, maximize=True)
 
 
+def pareto(
+    fun: Any,
+    bounds: Any,
+    method: str | Method = "auto",
+    *,
+    minimize: Any = None,
+    maximize: Any = None,
+    **keywords: Unpack[Keywords],
+) -> Result:
+    """Find the feasible designs that no other beats in all of two to six objectives.
+
+    Parameters
+    ----------
+    minimize, maximize
+        Each is one objective, a list of them, or a mapping from names to them. An objective is an
+        output's name, a formula, or a cheap function of the outputs.
+
+    The other arguments are those of `minimize`, without `objective`, `target` and `noisy`.
+
+    Returns
+    -------
+    A result whose `front` holds those designs. `x` is a balanced one of them, and `fun` an array of
+    its objectives, the minimized ones first.
+    """
+    return optimize(fun, bounds, method, keywords, maximize=Sides(minimize, maximize))
+
+
 def _spell_out(function: Callable[..., Result]) -> None:
-    """Let `help` and notebooks show the keywords, which are written once for both functions."""
+    """Let `help` and notebooks show the keywords, which are written once for all three."""
     signature = inspect.signature(function)
     *parameters, _ = signature.parameters.values()
     for name, default in DEFAULTS.items():
@@ -137,6 +164,7 @@ def _spell_out(function: Callable[..., Result]) -> None:
 
 _spell_out(minimize)
 _spell_out(maximize)
+_spell_out(pareto)
 
 
 def optimize(
@@ -145,7 +173,7 @@ def optimize(
     method: str | Method,
     keywords: Mapping[str, Any],
     *,
-    maximize: bool,
+    maximize: bool | Sides,
     subject: str | None = None,
     abandon: Event | None = None,
 ) -> Result:
@@ -158,12 +186,15 @@ def read_call(
     bounds: Any,
     method: str | Method,
     keywords: Mapping[str, Any],
-    maximize: bool,
+    maximize: bool | Sides,
     subject: str | None = None,
 ) -> tuple[Task, Method, Execution]:
     for name in keywords:
-        if name == "maximize":
-            raise TypeError("maximize is a function, and no argument: call emopt.maximize")
+        if name in ("minimize", "maximize"):
+            raise TypeError(
+                f"{name} is a function, and no argument: call emopt.{name}, or emopt.pareto for "
+                "several objectives"
+            )
         if name not in DEFAULTS:
             raise TypeError(checks.unknown("argument", name, DEFAULTS))
     given = dict(keywords)

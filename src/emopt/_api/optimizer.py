@@ -12,7 +12,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from emopt._api.arguments import open_study, read_task
+from emopt._api.arguments import open_study, read_task, sense_of
 from emopt._api.result import Result, result_of
 from emopt._record.readings import Readings
 from emopt._record.solve import Solve
@@ -30,7 +30,8 @@ class Optimizer:
     """A study that its caller drives. It can be pickled between any two calls.
 
     The arguments are those of `minimize`. Without `max_evals` there is no limit on solves, and the
-    method plans for its default budget.
+    method plans for its default budget. `maximize` is a flag, unless it or `minimize` names several
+    objectives, as in `pareto`.
     """
 
     def __init__(
@@ -38,7 +39,8 @@ class Optimizer:
         bounds: Any,
         method: str | Method = "auto",
         *,
-        maximize: bool = False,
+        minimize: Any = None,
+        maximize: Any = False,
         options: Mapping[str, Any] | None = None,
         objective: Objective = None,
         constraints: Any = (),
@@ -61,7 +63,7 @@ class Optimizer:
         task = read_task(
             bounds,
             settings._solves_per_variable,
-            maximize=checks.flag("maximize", maximize),
+            maximize=sense_of(minimize, maximize),
             objective=objective,
             constraints=constraints,
             valid=valid,

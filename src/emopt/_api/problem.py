@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from emopt._api.arguments import Sides, sense_of
 from emopt._api.minimize import optimize
 from emopt._api.result import Result
 from emopt._core.kernel import Kernel
@@ -27,11 +28,13 @@ class Problem:
     function: Any = field(repr=False)  # a compiled kernel, or a callable of the named variables
     objective: Objective
     constraints: tuple[str, ...] = ()
-    maximize: bool = False
+    maximize: Any = False  # a flag; or with `minimize`, objectives as in `pareto`
+    minimize: Any = None
     valid: Callable[..., Any] | None = field(default=None, repr=False)
     max_evals: int | None = None  # the default budget of the papers' methods
     best_known: float | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
+    _solver: str = field(default="", repr=False)  # another problem with the same solves
 
     def evaluate(self, x: Any) -> dict[str, Any]:
         """The outputs at a design: a sequence in the order of `bounds`, or a mapping."""
@@ -49,12 +52,15 @@ class Problem:
         """Optimize the problem. The keywords of `minimize` override the problem's own."""
         if keywords.get("max_evals") is None and resolve(method, None)._takes_published_budget:
             keywords["max_evals"] = self.max_evals
+        objective = keywords.get("objective")
+        sides = (keywords.pop(name, None) for name in ("minimize", "maximize"))
+        sense = self._sense(*sides, objective)
         return optimize(
             self.function,
             self.bounds,
             method,
-            self._keywords | keywords,
-            maximize=self.maximize,
+            self._keywords_for(sense) | keywords,
+            maximize=sense,
             subject=self._subject,
         )
 
@@ -65,6 +71,16 @@ class Problem:
         given = Space(self.bounds).values_from(Space(bounds).given, "bounds")
         return replace(self, bounds=dict(zip(self.bounds, given, strict=True)))
 
+    def _sense(self, minimize: Any, maximize: Any, objective: Objective) -> bool | Sides:
+        """What a call gives replaces all of the problem's own objectives."""
+        if minimize is not None or maximize is not None:
+            return sense_of(minimize, maximize)
+        own = sense_of(self.minimize, self.maximize)
+        return False if objective is not None and isinstance(own, Sides) else own
+
+    def _keywords_for(self, sense: bool | Sides) -> dict[str, Any]:
+        return self._keywords | ({"objective": None} if isinstance(sense, Sides) else {})
+
     @property
     def _keywords(self) -> dict[str, Any]:
         return {"objective": self.objective, "constraints": self.constraints, "valid": self.valid}
@@ -72,4 +88,5 @@ class Problem:
     @property
     def _subject(self) -> str:
         settings = ", ".join(f"{key}={value}" for key, value in sorted(self.settings.items()))
-        return f"{self.name}({settings})" if settings else self.name
+        name = self._solver or self.name
+        return f"{name}({settings})" if settings else name

@@ -5,16 +5,18 @@ import importlib
 import math
 import os
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
 from emopt._api.summary import describe_result
+from emopt._record.front import Expected, unbeaten
 from emopt._record.history import History
 from emopt._record.repeats import averaged
 from emopt._record.solve import Solve
-from emopt._record.table import Table
+from emopt._record.table import Columns, Table
 from emopt._search.study import Study
 from emopt._support import display
 from emopt._support.types import Floats
@@ -88,9 +90,10 @@ class Interrupted(KeyboardInterrupt):
 
 def result_of(study: Study, ending: str | None = None) -> Result:
     """Without `ending` the run is still going, and the result is cheap to make."""
-    row = study.chosen_row() if ending else study.table.ledger.best_row
+    row = study.chosen_row() if ending else study.table.leader()
     task, repeats = study.task, study.repeats if ending else 0
-    result = make_result(study.table, row, ending or "running", not task.history, repeats)
+    expected = study.expected() if ending else None
+    result = make_result(study.table, row, ending or "running", not task.history, repeats, expected)
     if ending and task.rules.unmet and not result.feasible:
         names = ", ".join(limit.label for limit in task.rules.unmet)
         result.message += f" No design within the bounds was found to meet the rules {names}."
@@ -100,7 +103,7 @@ def result_of(study: Study, ending: str | None = None) -> Result:
         result.success, result.stderr = False, math.nan
         result.message += " The design was not solved again, so fun is one noisy value."
     result.update(nit=study.generation, method=study.name, diagnostics=study.diagnostics())
-    if ending and (robust := study.robustness(result.fun, ending)):
+    if ending and (robust := study.robustness(_nominal(study.table, row), ending)):
         result.robust, wanted = robust, study.task.tolerances and study.task.tolerances.min_yield
         if wanted and robust.yield_interval[1] < wanted:
             result.success = False
@@ -109,7 +112,7 @@ def result_of(study: Study, ending: str | None = None) -> Result:
 
 
 def make_result(
-    table: Table, row: int, ending: str, improvements_only: bool = False, repeats: int = 0
+    table: Table, row: int, ending: str, improvements_only: bool = False, repeats: int = 0, expected: Expected | None = None
 ) -> Result:
     """`row` is -1 if nothing was solved, and that of a failed solve if nothing succeeded.
 
@@ -136,10 +139,16 @@ def make_result(
         verdict = f"No feasible design was found; the closest violates {names}. "
     else:
         verdict = "" if solve.fun * statement.sign < math.inf else "No finite objective was found. "
-    history = History(statement, table.snapshot(statement, improvements_only))
+    history = History(statement, table.snapshot(statement, improvements_only and not statement.is_front))
+    fun: float | Floats = solve.fun
+    front = None
+    if statement.is_front:
+        fun, front = _front_of(statement, table, row, expected)
+        if expected and not (expected.rows or verdict):
+            verdict = "No design was found whose estimated yield reaches min_yield. "
     return Result(
         x=space.array(design) if solved else design,
-        fun=solve.fun,
+        fun=fun,
         stderr=stderr,
         success=not verdict and ending not in ("interrupted", "outage"),
         status=list(ENDINGS).index(ending),
@@ -154,10 +163,37 @@ def make_result(
         outputs=copied(solve.outputs),
         margins=margins,
         history=history,
+        front=front,
         robust=None,
         method="",
         diagnostics={},
     )
+
+
+def _nominal(table: Table, row: int) -> float:
+    return table.solves([row])[0].fun if row >= 0 else math.nan
+
+
+def _front_of(
+    statement: Statement, table: Table, row: int, expected: Expected | None
+) -> tuple[Floats, History]:
+    """The objectives of one row, and the front."""
+    fun, count, out = np.full(len(statement.aims), math.nan), len(table.ledger), list(table.out)
+    if row >= 0 and table.violation[row] < math.inf:
+        fun = statement.signs * table.costs(np.array([row]))[0]
+    if expected and row in expected.rows:
+        fun = np.array(expected.funs[expected.rows.index(row)])
+
+    def columns() -> Columns:
+        if not expected:
+            rows = np.setdiff1d(np.flatnonzero(table.violation[:count] == 0), out)
+            return table.columns(statement, rows[unbeaten(table.costs(rows))])
+        found = table.columns(statement, np.array(expected.rows, int))
+        funs = np.reshape(expected.funs, (-1, len(statement.aims)))
+        extra = {"yield": np.array(expected.yields)}
+        return replace(found, fun=funs[:, 0], others=funs[:, 1:], extra=extra)
+
+    return fun, History(statement, columns)
 
 
 def _add_places(

@@ -3,8 +3,8 @@
 A coordinate x with a log rate b counts as log(1 + b x) / b. A metric is a matrix M, and the
 distance between two points is the length of their warped difference times M. A coordinate with a
 gap is a label: any two different values lie that gap apart. The constant mean and the variance are
-estimated in closed form (Jones et al., 1998). A bowl adds a multiple of the squared distance from
-the origin to the mean.
+estimated in closed form (Jones et al., 1998). With a bowl, the mean also has a slope and a multiple
+of the squared length, so that predictions don't fall back to a constant away from the points.
 """
 
 import numpy as np
@@ -22,6 +22,7 @@ cdef enum:
 
 cdef double LEAST_RATIO = 1e-9  # keeps the logarithm finite at points outside the box
 cdef double BOWL_RIDGE = 0.01  # the process's variance over that of the bowl's depth
+cdef double TILT = 10  # the variance that the bowl's slope makes, over the process's
 
 
 cdef void multiply(const double* a, const double* b, double* out, int rows, int inner,
@@ -61,6 +62,7 @@ cdef inline double warped(double x, double rate) noexcept nogil:
 cdef struct Moments:
     double total      # of `ones`
     double variance, nugget
+    double tilt       # times the product of two mapped points, is added to the kernel
     double volume     # the part of the misfit that no value changes
     double unit, mean, precision  # of the bowl: its height, its constant part, and of its depth
 
@@ -127,7 +129,7 @@ cdef class Process(State):
         """False if the kernel is singular."""
         cdef int i, j, info, one = 1, n = self.count, dim = self.dim
         cdef double* ones = self.ones
-        cdef double total = 0, volume = 0
+        cdef double total = 0, volume = 0, tilt = 0
         metric = checked(metric, (dim, dim))
         for i in range(dim * dim):
             j = i // dim
@@ -136,12 +138,16 @@ cdef class Process(State):
         for j in range(dim):
             self.gaps[dim + j] = self.gaps[j] * self.metric[j * dim + j]
         multiply(self.points, self.metric, self.mapped, n, dim, dim)
+        for i in range(n if self.bowl else 0):
+            tilt += self.height(self.mapped + i * dim)
+        tilt = TILT * n / tilt if tilt > 1e-300 else 0
         for i in range(n):
             for j in range(dim):
                 self.columns[j * n + i] = self.mapped[i * dim + j]
             distances(self.mapped + i * dim, self.columns, self.gaps + dim, self.scratch, i + 1,
                       n, dim)
             self.kernel(self.scratch, self.factor + i * n, self.slopes + i * n, i + 1)
+            self.add_tilt(self.mapped + i * dim, tilt, self.factor + i * n, i + 1)
             self.factor[i * n + i] += nugget
             ones[i] = 1
         dpotrf("U", &n, self.factor, &n, &info)
@@ -150,7 +156,7 @@ cdef class Process(State):
         dpotrs("U", &n, &one, self.factor, &n, ones, &n, &info)
         for i in range(n):
             total, volume = total + ones[i], volume + log(self.factor[i * n + i])
-        self.moments[0] = Moments(total, 0, nugget, volume + 0.5 * log(total), 1, 0, INFINITY)
+        self.moments[0] = Moments(total, 0, nugget, tilt, volume + 0.5 * log(total), 1, 0, INFINITY)
         if self.bowl and total > 0:
             self.place_bowl()
         return total > 0
@@ -161,6 +167,15 @@ cdef class Process(State):
         for j in range(self.dim):
             total += 0 if self.gaps[j] else place[j] * place[j]
         return total
+
+    cdef void add_tilt(self, const double* place, double tilt, double* out,
+                       int count) noexcept nogil:
+        cdef int i, j
+        cdef double factor
+        for j in range(self.dim if tilt else 0):
+            factor = 0 if self.gaps[j] else tilt * place[j]
+            for i in range(count):
+                out[i] += factor * self.columns[j * self.count + i]
 
     cdef void place_bowl(self) noexcept:
         cdef int i, n = self.count
@@ -249,7 +264,7 @@ cdef class Process(State):
         cdef int i, k, info, n = self.count, dim = self.dim
         cdef double pull, trace = 0, precision = 1 / self.moments.variance
         laplacian = export(self.factor, n, n)
-        product = np.empty((n, dim))
+        product, pulls = np.empty((n, dim)), np.empty((n, n))
         cdef double* links = data(laplacian)
         dpotri("U", &n, links, &n, &info)
         cdef double scale = -precision, kept = 1
@@ -257,6 +272,7 @@ cdef class Process(State):
         for i in range(n):
             for k in range(i + 1):
                 pull = links[i * n + k] - self.explained(i, k)
+                data(pulls)[i * n + k] = data(pulls)[k * n + i] = pull
                 if k == i:
                     trace += pull
                     links[i * n + i] = 0
@@ -271,6 +287,10 @@ cdef class Process(State):
             self.add_bowl(links)
         multiply(links, self.mapped, data(product), n, n, dim)
         by_metric = export(self.columns, dim, n) @ product
+        if self.moments.tilt:
+            mapped = export(self.mapped, n, dim) * (export(self.gaps, dim) == 0)
+            leaning, gram = self.moments.tilt * (mapped.T @ pulls @ mapped), mapped.T @ mapped
+            by_metric += leaning - leaning.trace() / gram.trace() * gram
         for k in range(dim):
             if self.gaps[k]:
                 by_metric[k] = by_metric[:, k] = 0
@@ -312,6 +332,7 @@ cdef class Process(State):
                 place[j] += x * self.metric[k * dim + j]
         distances(place, self.columns, self.gaps + dim, self.scratch, n, n, dim)
         self.kernel(self.scratch, out, self.scratch + n, n)
+        self.add_tilt(place, self.moments.tilt, out, n)
 
     cdef double mean_at(self, int quantity, const double* point, double* slope) noexcept nogil:
         """After `correlate`, into the third row of `scratch`."""
@@ -320,7 +341,7 @@ cdef class Process(State):
         cdef double* place = self.scratch + 3 * n
         cdef double* mapped_slope = place + dim
         cdef double* weights = self.weights + quantity * n
-        cdef double pull, depth = self.means[2 * quantity + 1] / self.moments.unit
+        cdef double pull, lean, depth = self.means[2 * quantity + 1] / self.moments.unit
         cdef double mean = self.means[2 * quantity] + (depth * self.height(place) if depth else 0)
         for i in range(n):
             mean += weights[i] * correlation[i]
@@ -330,8 +351,10 @@ cdef class Process(State):
             mapped_slope[j] = 2 * depth * place[j]
         for i in range(n):
             pull = 2 * weights[i] * self.scratch[n + i]
+            lean = self.moments.tilt * weights[i]
             for j in range(dim):
-                mapped_slope[j] += pull * (place[j] - self.mapped[i * dim + j])
+                mapped_slope[j] += (pull * (place[j] - self.mapped[i * dim + j])
+                                    + lean * self.mapped[i * dim + j])
         for k in range(dim):
             slope[k] = 0
             for j in range(0 if self.gaps[k] else dim):
@@ -348,9 +371,10 @@ cdef class Process(State):
         cdef double* row = data(whitened)
         for i in range(rows):
             self.correlate(data(points) + i * self.dim, row + i * n)
+            data(deviations)[i] = 1 + self.moments.tilt * self.height(self.scratch + 3 * n)
         dtrsm("L", "U", "T", "N", &n, &rows, &one, self.factor, &n, row, &n)
         for i in range(rows):
-            left = 1
+            left = data(deviations)[i]
             for k in range(n):
                 left -= row[i * n + k] * row[i * n + k]
             data(deviations)[i] = sqrt(max(left, 0.0) * self.moments.variance)

@@ -32,7 +32,7 @@ cdef class Loop(State):
     # These three may be None, and are left out of pickles.
     cdef public object valid     # a predicate of a design row
     cdef public object adjust    # gets the search, may move its batch, and returns the designs
-    cdef public object feed      # is called before the search proposes
+    cdef public object feed      # gets the search before it proposes
     cdef Round* round
     cdef double* designs         # [capacity, n_variables]; the points themselves, if identical
     cdef uint64_t* hashes        # [capacity]: of the designs, if the ledger caches

@@ -13,7 +13,7 @@ _Ticket: TypeAlias = tuple[int, int, int, Floats]  # number, generation, slot an
 class Loop(State):
     valid: Callable[[Floats], Any] | None
     adjust: Callable[[Search], Floats] | None
-    feed: Callable[[], None] | None
+    feed: Callable[[Any], None] | None
     def __new__(
         cls, search: Search, grid: Grid, ledger: Ledger, n_designs: float, idle_limit: int, /
     ) -> Self: ...

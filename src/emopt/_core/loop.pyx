@@ -37,7 +37,7 @@ cdef class Loop(State):
     cdef int open_generation(self) except -1 nogil:
         if self.feed is not None:
             with gil:
-                self.feed()
+                self.feed(self.search)
         cdef Py_ssize_t i, size = self.search.ask_batch()
         for i in range(0 if self.grid.identity else size):
             self.grid.decode_point(self.search.points + i * self.search.dim, self.design(i))

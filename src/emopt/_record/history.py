@@ -36,8 +36,8 @@ class History(Sequence[dict[str, Any]]):
 
     @property
     def fun(self) -> Floats:
-        """NaN for a failed solve."""
-        return self._columns.fun
+        """NaN for a failed solve. With several objectives, each has a column."""
+        return self._columns.funs if self._statement.is_front else self._columns.fun
 
     @property
     def feasible(self) -> Array:
@@ -46,15 +46,16 @@ class History(Sequence[dict[str, Any]]):
     @property
     def best(self) -> Floats:
         """The best feasible objective so far; NaN until there is one."""
-        sign = self._statement.sign
-        return sign * np.fmin.accumulate(np.where(self.feasible, sign * self.fun, math.nan))
+        signs = self._statement.signs
+        costs = np.where(self.feasible[:, None], signs * self._columns.funs, math.nan)
+        return (signs * np.fmin.accumulate(costs)).reshape(self.fun.shape)
 
     @cached_property
     def columns(self) -> dict[str, Array]:
         table = self._columns
         first = {"solve": table.number}
         last = {
-            "fun": table.fun,
+            **table.extra,
             "feasible": self.feasible,
             "violation": table.violation,
             "status": table.status,
@@ -66,10 +67,18 @@ class History(Sequence[dict[str, Any]]):
             for name, column in table.outputs.items()
             if name != PLAIN or self._statement.name not in ("objective", PLAIN)
         }
+        aims = self._statement.aims
+        if not self._statement.is_front:
+            last = {"fun": table.fun} | last
         groups = {"variable": self._statement.space.columns(table.designs), "output": outputs}
         for kind, group in groups.items():
             for name, column in group.items():
                 first[f"{kind}.{name}" if name in first or name in last else name] = column
+        for aim, column in zip(aims, table.funs.T, strict=True) if aims[1:] else ():
+            taken = first.get(aim.name, last.get(aim.name))
+            # An objective that is an output or a variable has its column already.
+            if taken is None or aim.formula != aim.name or "yield" in last:
+                first[aim.name if taken is None else f"objective.{aim.name}"] = column
         return first | last
 
     def __len__(self) -> int:
@@ -83,6 +92,8 @@ class History(Sequence[dict[str, Any]]):
     def __getitem__(self, key: str) -> Array: ...
     def __getitem__(self, key: int | slice | str) -> Any:
         if isinstance(key, str):
+            if key == "fun":
+                return self.fun
             if key not in self.columns:
                 raise KeyError(checks.unknown("column", key, self.columns))
             return self.columns[key]

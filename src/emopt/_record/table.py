@@ -9,7 +9,7 @@ import sys
 import warnings
 from collections import OrderedDict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ import numpy as np
 from emopt._core.ledger import Ledger
 from emopt._core.limits import Limits
 from emopt._core.ranking import ranked
+from emopt._record.front import balanced, unbeaten
 from emopt._record.readings import Watch
 from emopt._record.solve import Solve, Ticket
 from emopt._support.types import Array, Floats
@@ -41,13 +42,19 @@ class Columns:
 
     number: Array  # from 1
     designs: Floats
-    fun: Floats
+    fun: Floats  # the first objective
+    others: Floats  # [solves, the other objectives]
     violation: Floats
     values: Floats  # [solves, limits]
     outputs: dict[str, Array]
     status: Array
     cause: Array
     duration: Floats
+    extra: dict[str, Array] = field(default_factory=dict)  # columns that only some studies have
+
+    @property
+    def funs(self) -> Floats:
+        return np.column_stack([self.fun, self.others])
 
 
 class Table:
@@ -97,7 +104,8 @@ class Table:
     def record(self, number: int, design: Floats, solve: Solve) -> Score:
         """Enter a judged solve. One that the goal couldn't judge ranks with the failed ones."""
         score, limits = Score(), self.statement.limits
-        if solve.fun == solve.fun and len(solve.values) == len(limits):
+        sizes = len(limits), len(self.statement.aims)
+        if solve.fun == solve.fun and (len(solve.values), 1 + len(solve.others)) == sizes:
             violation = self.totals.violation(solve.values) if limits else 0.0
             score = Score(violation, self.statement.sign * solve.fun)
         self._faults += not solve.returned
@@ -128,8 +136,33 @@ class Table:
         return self.ledger.rows[:, _COST]
 
     def costs(self, rows: Array) -> Floats:
-        """[rows, objectives]"""
-        return self.cost[rows, None]
+        """[rows, objectives], of finished rows. A failed solve's are not finite."""
+        statement, first = self.statement, self.cost[rows, None]
+        if not statement.is_front:
+            return first
+        if self._solves:
+            unknown = (math.nan,) * (len(statement.aims) - 1)
+            others = np.reshape([s.others or unknown for s in self.solves(rows)], (-1, len(unknown)))
+        else:
+            others = self._compiled_others(self.ledger.rows[rows])
+        return np.hstack([first, statement.signs[1:] * others])
+
+    def _compiled_others(self, block: Floats) -> Floats:
+        names, aims = self._compiled_outputs, self.statement.aims[1:]
+        wanted = [aim.formula or aim.name for aim in aims]
+        if not set(wanted) <= set(names):
+            return np.full((len(block), len(aims)), math.nan)
+        return block[:, [_DESIGN + self._width + names.index(name) for name in wanted]]
+
+    def front(self) -> Array:
+        """The rows of the feasible solves that no other beats."""
+        rows = np.flatnonzero(self.violation == 0)
+        return rows[unbeaten(self.costs(rows))]
+
+    def leader(self) -> int:
+        """The best row so far; of a front, the balanced one."""
+        front = self.front() if self.statement.is_front else np.empty(0, int)
+        return int(front[balanced(self.costs(front))]) if len(front) else self.ledger.best_row
 
     @property
     def violation(self) -> Floats:
@@ -169,7 +202,8 @@ class Table:
 
     def usable(self, rows: Array) -> Array:
         """Those of these rows that a model can use."""
-        return rows[np.isfinite(self.cost[rows])]
+        rows = rows[np.isfinite(self.cost[rows])]
+        return rows[np.isfinite(self.costs(rows)).all(axis=1)] if self.statement.is_front else rows
 
     def is_outside(self, rows: Array) -> Array:
         """Which of these solves lie outside today's bounds. They can't be the result."""
@@ -204,11 +238,11 @@ class Table:
             if improvements_only and self.ledger.keep:
                 rank = np.argsort(self.ranked(rows))
                 rows = rows[rank == np.minimum.accumulate(rank)]
-            return self._columns(statement, rows)
+            return self.columns(statement, rows)
 
         return columns
 
-    def _columns(self, statement: Statement, rows: Array) -> Columns:
+    def columns(self, statement: Statement, rows: Array) -> Columns:
         columns = self._ledger_columns(statement, rows)
         solves = [self._solves.get(number - 1) for number in columns.number.tolist()]
         if any(solves):
@@ -219,6 +253,7 @@ class Table:
                     columns.status[i], columns.cause[i] = solve.status, solve.cause
                     columns.duration[i], columns.fun[i] = solve.duration, solve.fun
                     columns.values[i] = solve.values if len(solve.values) == width else math.nan
+                    columns.others[i] = solve.others or math.nan
             columns.outputs = _output_columns(outputs)
         return columns
 
@@ -236,6 +271,7 @@ class Table:
             number=block[:, _NUMBER].astype(np.int64) + 1,
             designs=block[:, _DESIGN : _DESIGN + self._width],
             fun=fun,
+            others=np.where(failed[:, None], math.nan, self._compiled_others(block)),
             violation=block[:, _VIOLATION],
             values=values,
             outputs=outputs,
@@ -248,6 +284,7 @@ class Table:
         one = self._ledger_columns(self.statement, np.array([row]))
         solve = Solve(_entries(one.outputs, 0), one.status[0], one.cause[0], fun=one.fun.item())
         solve.values = () if solve.cause else tuple(one.values[0].tolist())
+        solve.others = () if solve.cause else tuple(one.others[0].tolist())
         return solve
 
 

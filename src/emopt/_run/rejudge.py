@@ -45,7 +45,7 @@ def rejudge(
         if i in usable and _judge(task, rows[i], item, renew, path):
             designs[item.id] = rows[i]
         else:
-            item.solve.fun, item.solve.values = math.nan, ()
+            item.solve.fun, item.solve.values, item.solve.others = math.nan, (), ()
     return designs, [s for s, old in zip(stored, before, strict=True) if _verdict(s.solve) != old]
 
 
@@ -62,7 +62,7 @@ def _unchanged(task: Task, usable: dict[int, StoredSolve], rows: Floats) -> bool
 
     try:
         first, started = next(i for i in solves if solves[i].status == "ok"), time.monotonic()
-        if task.tolerances or not (goal.functions and agree(first)):
+        if task.tolerances or goal.is_front or not (goal.functions and agree(first)):
             return False
         if time.monotonic() - started < SLOW:
             return False
@@ -106,4 +106,4 @@ def _judge(task: Task, design: Floats, item: StoredSolve, renew: bool, path: Pat
 
 def _verdict(solve: Solve) -> tuple[Any, ...]:
     fun = None if math.isnan(solve.fun) else solve.fun
-    return solve.status, fun, solve.values, len(solve.outputs)
+    return solve.status, fun, solve.values, solve.others, len(solve.outputs)

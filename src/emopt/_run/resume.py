@@ -99,7 +99,7 @@ class Resumption:
         for run in reversed(runs if self._task.tolerances and not self._rescored else []):
             if run.outcome and (chosen := run.outcome["design"]):
                 keys = "variables", "objective", "maximize", "limits", "tolerances"
-                same = all(run.study[key] == ours[key] for key in keys)
+                same = all(run.study.get(key) == ours.get(key) for key in (*keys, "objectives"))
                 # Version 1 doesn't say whether a later run changed the objective.
                 if same and any(s.solve.fun == run.outcome["robust"]["nominal"] for s in stored):
                     return designs_in(space, {k: [v] for k, v in chosen.items()})[0]
@@ -178,6 +178,7 @@ class Resumption:
             "variables": task.space.describe(),
             "objective": goal.name,
             "maximize": goal.sign < 0,
+            **({"objectives": goal.aims} if goal.is_front else {}),
             "limits": [limit.describe() for limit in goal.limits],
             "rescored": self._rescored,
             "method": self._label,

@@ -12,6 +12,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from emopt._core.loop import Loop
+from emopt._record.front import Expected
 from emopt._record.robustness import Robustness
 from emopt._record.solve import Solve, Ticket
 from emopt._record.table import Table
@@ -109,6 +110,10 @@ class Study:
         """The solve to report at the end; -1 if there is none."""
         return self.table.ledger.best_row
 
+    def expected(self) -> Expected | None:
+        """The front under tolerances."""
+        return None
+
     def robustness(self, nominal: float, ending: str) -> Robustness | None:
         return None
 
@@ -194,6 +199,10 @@ class Optimization(Study):
     def settle(self) -> None:
         self.proposer.settle()
         self._grow()
+        self._review()
+
+    def _review(self) -> None:
+        """Look again at a stop that the ledger has found."""
 
     def chosen_row(self) -> int:
         """The best solve if it is a start or meets the target, and else what the method likes."""

@@ -7,17 +7,20 @@ from typing import Any
 import numpy as np
 
 from emopt._core.evolution import Evolution
+from emopt._core.genetic import Genetic
 from emopt._core.search import Search
 from emopt._record.table import Table
 from emopt._search.study import Proposer
 from emopt._support import checks
 from emopt._task.task import Task
-from emopt.methods._base import Method
+from emopt.methods._base import Method, loop_over
 
 # Models are used up to this budget and this many variables.
 MODELLED_SOLVES_PER_VARIABLE = 500
 MODELLED_SOLVES_AT_LEAST = 3000
 MOST_MODELLED_VARIABLES = 60
+MODELLED_FRONT_SOLVES = 2000  # a choice for a front takes longer
+GENERATIONS, LARGEST_POPULATION = 100, 200  # of the genetic search for a front
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,9 +45,12 @@ class Auto(Method):
             return self.models
         dim = task.space.dim
         most = max(MODELLED_SOLVES_AT_LEAST, MODELLED_SOLVES_PER_VARIABLE * dim)
+        most = MODELLED_FRONT_SOLVES if task.goal.is_front else most
         return dim <= MOST_MODELLED_VARIABLES and task.budget <= most
 
     def _start(self, task: Task, table: Table) -> Proposer:
+        if task.goal.is_front:
+            return self._start_front(task, table)
         if not self._uses_models(task):
             return super()._start(task, table)
         from emopt._search.auto.averaging import NoisySearch
@@ -53,6 +59,18 @@ class Auto(Method):
 
         kind = RobustSearch if task.tolerances else NoisySearch if task.noisy else ModelSearch
         return kind(task, table)
+
+    def _start_front(self, task: Task, table: Table) -> Proposer:
+        from emopt._search.front.modelled import FrontSearch
+        from emopt._search.front.study import Feed
+
+        if self._uses_models(task):
+            return FrontSearch(task, table)
+        size = max(min(task.budget // GENERATIONS, LARGEST_POPULATION), task.batch, 20)
+        search = self._build(Genetic, task, size=size, n_objectives=len(task.goal.aims))
+        loop = loop_over(search, task, table)
+        loop.feed = Feed(task, table)
+        return loop
 
     def _search(self, task: Task) -> Search:
         size = max(4 + int(3 * math.log(task.space.dim)), task.batch)

@@ -29,11 +29,15 @@ class Method:
         raise NotImplementedError
 
     def _start(self, task: Task, table: Table) -> Proposer:
+        if task.goal.is_front:
+            from emopt._search.front.episodes import Episodes
+
+            return Episodes(task, table, self._search)
         search = self._search(task)
         return Smoothing(task, table, search) if task.tolerances else loop_over(search, task, table)
 
     def _needs_every_solve(self, task: Task) -> bool:
-        return task.tolerances is not None or task.noisy
+        return task.tolerances is not None or task.noisy or task.goal.is_front
 
     def _caveat(self, task: Task, outputs: dict[str, Any]) -> str:
         """What its user should know, now that a solve has shown these outputs."""

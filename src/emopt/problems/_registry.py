@@ -21,9 +21,11 @@ from emopt.problems import (
 
 BUILDERS: dict[str, Callable[..., Problem]] = {
     "wheel-motor": _wheel_motor.build,
+    "wheel-motor-2": _wheel_motor.build_front,
     "team22": partial(_team22.build, False),
     "team22-8": partial(_team22.build, True),
     "team35": _team35.build,
+    "team35-2": _team35.build_front,
     "lc-ladder": _ladder.build,
     "pole-shoe": pole_shoe.build,
     "five-peaks": _peaks.five_peaks,

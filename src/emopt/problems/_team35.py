@@ -1,5 +1,6 @@
 """TEAM problem 35: a solenoid with a uniform field, on a grid of our own."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -34,4 +35,18 @@ def build() -> Problem:
         function=flux_density,
         objective="max(hypot(Br, Bz - 2))",
         best_known=1e-5,
+    )
+
+
+def build_front() -> Problem:
+    coil = build()
+    return replace(
+        coil,
+        name="team35-2",
+        summary="Field error against wire length of the solenoid",
+        objective=None,
+        minimize={"error": coil.objective, "wire": "wire"},
+        constraints=(f"{coil.objective} <= 0.5",),
+        best_known=None,
+        _solver=coil.name,
     )

@@ -1,5 +1,7 @@
 """The brushless DC wheel motor of Brisset and Brochet (2005)."""
 
+from dataclasses import replace
+
 from emopt._api.problem import Problem
 from emopt._core.motor import WheelMotor
 
@@ -28,4 +30,20 @@ def build() -> Problem:
         ),
         max_evals=800,
         best_known=0.95317711,
+    )
+
+
+def build_front() -> Problem:
+    motor = build()
+    return replace(
+        motor,
+        name="wheel-motor-2",
+        summary="Mass against efficiency of the wheel motor, under five constraints",
+        objective=None,
+        minimize="Mtot",
+        maximize="eta",
+        constraints=motor.constraints[1:],
+        max_evals=None,
+        best_known=None,
+        _solver=motor.name,
     )

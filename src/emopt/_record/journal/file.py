@@ -188,7 +188,7 @@ class JournalFile:
                 self._put(run)
                 for item in rescored:
                     solve = item.solve
-                    verdict = solve.status, _text(solve.cause), solve.fun, dump(solve.values)
+                    verdict = solve.status, _text(solve.cause), solve.fun, _judged(solve)
                     self._execute(
                         _RENEW_SOLVE, (dump(solve.outputs, id, solve.units), *verdict, item.id)
                     )
@@ -226,7 +226,7 @@ class JournalFile:
                 solve.attempts,
                 time.time(),
                 solve.fun,
-                dump(solve.values),
+                _judged(solve),
             )
             for number, design, solve in solves
         ]
@@ -310,6 +310,11 @@ def _code(error: sqlite3.Error) -> str:
     return getattr(error, "sqlite_errorname", None) or ""
 
 
+def _judged(solve: Solve) -> str:
+    values = solve.values
+    return dump({"limits": values, "objectives": solve.others} if solve.others else values)
+
+
 def _text(text: str) -> str:
     """A solver's message may hold bytes that aren't text."""
     return text.encode(errors="replace").decode()
@@ -321,7 +326,8 @@ def _stored(rows: list[Any], runs: dict[int, StoredRun]) -> Iterator[StoredSolve
         key, run, number, asked, status, cause, duration, attempts, fun = row[3:]
         duration = math.nan if duration is None else duration  # SQLite stores NaN as NULL
         fun = math.nan if fun is None else fun
-        solve = Solve(outputs, status, cause, duration, attempts, fun, tuple(limits))
+        values, others = limits.values() if type(limits) is dict else (limits, ())
+        solve = Solve(outputs, status, cause, duration, attempts, fun, (*values,), (*others,))
         if isinstance(outputs, Readings):
             solve.outputs, solve.units = dict(outputs), outputs.units
         yield StoredSolve(key, runs[run], number, asked, solve)

@@ -56,6 +56,8 @@ class Archive:
         self.known = np.append(self.known, self.fresh)
         if len(self.known) > MEMORY:
             best = self.table.ranked(self.known)[: MEMORY // 4]
+            if self.task.goal.is_front and len(front := np.intersect1d(self.table.front(), self.known)):
+                best = self.rng.permutation(front)[: MEMORY // 4]
             self.known = np.union1d(best, self.known[-MEMORY // 2 :])
             self.fresh = np.intersect1d(self.known, self.fresh)
             if self.decomposition:
@@ -178,9 +180,9 @@ class Archive:
             moved[:, labels] = np.where(other, self.rng.random(points.shape), points)[:, labels]
         return moved
 
-    def landmarks(self, count: int, closest: float) -> Array:
+    def landmarks(self, count: int, closest: float, order: Array | None = None) -> Array:
         """Solves that lie far apart, and closer where they are good. The best come first."""
-        order = self.table.ranked(self.usable)
+        order = self.table.ranked(self.usable) if order is None else order
         points = self.table.points[order]
         chosen, gaps = [0], np.full(len(order), math.inf)
         favour = np.linspace(1, 0.2, len(order))

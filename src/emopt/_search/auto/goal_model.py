@@ -84,14 +84,13 @@ class GoalModel:
         """A bound far from all solves needs no model."""
         sides = self.parts.sides
         pairs = zip(sides, self.parts.observed([side.step for side in sides], rows), strict=True)
-        near = []
+        near, every = [], self._archive.task.goal.is_front  # a front may lead anywhere
         for side, values in pairs:
             margins = side.sign * (np.clip(values, -LARGEST_VALUE, LARGEST_VALUE) - side.bound)
-            if side.equal or side.is_rule or margins.min() < 0.5 * np.ptp(margins):
+            if side.equal or side.is_rule or every or margins.min() < 0.5 * np.ptp(margins):
                 near.append(side)
         self._steps = [side.step for side in near]
-        _, self._bound, self._sign, self._tolerance, equal, rule = np.reshape(near, (-1, 6)).T
-        self.is_rule: Array = rule > 0
+        _, self._bound, self._sign, self._tolerance, equal, _ = np.reshape(near, (-1, 6)).T
         self.equal: Array = equal > 0
         self._signs = np.append(self.parts.signs, self._sign)[:, None]
         self._offsets = np.append(0 * self.parts.signs, self._bound)[:, None]
@@ -105,9 +104,11 @@ class GoalModel:
 
     def observed(self, rows: Array) -> tuple[Floats, Floats]:
         """The true costs and margins of these solves."""
+        return self.weigh(self._archive.table.costs(rows).T), self.margins(rows)
+
+    def margins(self, rows: Array) -> Floats:
         values = np.reshape(self.parts.observed(self._steps, rows), (-1, len(rows))).T
-        margins = self._sign * (np.clip(values, -LARGEST_VALUE, LARGEST_VALUE) - self._bound)
-        return self.weigh(self._archive.table.costs(rows).T), margins
+        return self._sign * (np.clip(values, -LARGEST_VALUE, LARGEST_VALUE) - self._bound)
 
     def excess(self, margins: Floats) -> Floats:
         excess: Floats = np.where(self.equal, np.abs(margins) - 0.5 * self._tolerance, -margins)

@@ -1,6 +1,7 @@
 """A local search: models of the solves nearest its best design, trusted as far as those reach."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -33,12 +34,14 @@ STILL, SIDE_STEP = 0.02, 0.2  # in radii: an aim that stays, and the step that c
 
 
 class LocalSearch:
-    def __init__(self, archive: Archive, start: int) -> None:
+    def __init__(self, archive: Archive, start: int, weigh: Callable[[Floats], Floats] | None = None) -> None:
+        """`weigh` makes one cost of several objectives."""
         self._archive = archive
         self.path = [start]  # its best solves, one after the other
         self.members = {start}
         self._costs = [math.inf]  # its best feasible one, after each round
         self.models = GoalModel(archive)
+        self.models.weigh = weigh or self.models.weigh
         self.promise = math.inf  # what its last proposal was expected to gain
         self.idle = 0  # solves since the last hit
         self._hits = self._misses = self._coarse_misses = self._hopeless_rounds = 0

@@ -5,7 +5,7 @@ import numpy as np
 from emopt._search.auto.archive import Archive
 from emopt._support.types import Floats
 
-FIRST_STEP = 0.03  # from a start, as a share of each range
+FIRST_STEP = 0.02  # from a start, as a share of each range
 FILLERS = 200  # random candidates for a design that fills a gap
 WIDEST = 1.6  # the diagonal of the part of the box that an opening fills
 

@@ -64,6 +64,8 @@ def summarize(
         stderr = float(groups.std(ddof=1) / math.sqrt(len(groups)))
         half_width = float(stdtrit(len(groups) - 1, 0.975)) * stderr
     notes, conclusive = _notes(count, len(seen), good, yield_interval, tolerances.min_yield, reason)
+    if goal.is_front:
+        notes.append(f"The figures are those of {goal.name}, at the balanced design.")
     stopped = tolerances.at_bounds(designs)
     if stopped.any(axis=1).sum() > NOTABLE_SHARE * count:
         names = ", ".join(compress(tolerances.names, stopped.sum(axis=0)))
