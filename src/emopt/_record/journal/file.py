@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
+from urllib.parse import quote
 
 from emopt._record.journal.codec import dump, parse_all
 from emopt._record.journal.lock import Lock
@@ -118,7 +119,7 @@ class JournalFile:
         if write:
             self._lock = Lock(self.path)
         # A reader asks for write access too: after a crash, the first to open must roll back.
-        uri = f"{self.path.as_uri()}?mode={'rwc' if write else 'rw'}"
+        uri = f"{_uri(self.path)}?mode={'rwc' if write else 'rw'}"
         self._db = sqlite3.connect(uri, uri=True, timeout=TURN_SECONDS, isolation_level=None)
         with self._transaction("BEGIN"):
             owner, version, pages, page_size = (
@@ -303,6 +304,11 @@ def _no_garbage_collection() -> Iterator[None]:
     finally:
         if enabled:
             gc.enable()
+
+
+def _uri(path: os.PathLike[str]) -> str:
+    """`Path.as_uri` makes the server of a network path the URI's host, which SQLite refuses."""
+    return "file:" + quote(os.fsencode(path), safe="")
 
 
 def _code(error: sqlite3.Error) -> str:
