@@ -15,7 +15,6 @@ import shutil
 import signal
 import sqlite3
 import statistics
-import subprocess
 import sys
 import tempfile
 import threading
@@ -61,12 +60,29 @@ def lot(x: Any) -> float:
 
 
 def note(log: Path, *words: object) -> None:
-    with log.open("a") as file:
+    """Each process has a file of its own, since on Windows two can't safely append to one."""
+    with Path(f"{log}.{identity(psutil.Process())}").open("a") as file:
         file.write(" ".join(map(str, words)) + "\n")
 
 
 def notes(log: Path) -> list[list[str]]:
-    return [line.split() for line in log.read_text().splitlines()]
+    files = log.parent.glob(f"{log.name}*")
+    return [line.split() for file in files for line in file.read_text().splitlines()]
+
+
+def identity(process: psutil.Process) -> str:
+    """Windows soon gives an ended process's number to another."""
+    return f"{process.pid}-{process.create_time():.2f}"
+
+
+def noted_processes(log: Path) -> list[psutil.Process]:
+    """Those that a log names and that still exist."""
+    found = []
+    for name in {line[1] for line in notes(log)}:
+        with suppress(psutil.Error):
+            if identity(process := psutil.Process(int(name.partition("-")[0]))) == name:
+                found.append(process)
+    return found
 
 
 def survivors(processes: list[psutil.Process], seconds: float) -> list[psutil.Process]:
@@ -86,16 +102,16 @@ def verdict(met: bool) -> str:
 
 
 def logged_solve(x: Any, log: Path) -> Any:
-    note(log, "start", os.getpid(), x.tobytes().hex())
+    note(log, "start", identity(psutil.Process()), x.tobytes().hex())
     time.sleep(0.002)  # about as long as a commit, so that many kills land inside one
-    note(log, "return", os.getpid(), x.tobytes().hex())
+    note(log, "return", identity(psutil.Process()), x.tobytes().hex())
     return cost(x)
 
 
 def victim(log: Path, keywords: dict[str, Any]) -> None:
     minimize = emopt.minimize  # its import is over before the log shows life
-    note(log, "call", 0, "-")
-    minimize(logged_solve, BOUNDS, args=(log,), **keywords)
+    note(log, "call", identity(psutil.Process()), "-")
+    minimize(**{"fun": logged_solve} | keywords, bounds=BOUNDS, args=(log,))
 
 
 def stored_designs(journal: Path) -> list[str]:
@@ -115,10 +131,11 @@ def stored_designs(journal: Path) -> list[str]:
 
 def run_and_kill(log: Path, keywords: dict[str, Any], lines: float, delay: float) -> Counter[str]:
     """Start a run, and kill it `delay` seconds after its log has so many lines."""
-    log.write_text("")
+    for file in log.parent.glob(f"{log.name}*"):
+        file.unlink()
     process = SPAWN.Process(target=victim, args=(log, keywords))
     process.start()
-    while process.is_alive() and log.read_text().count("\n") < lines:
+    while process.is_alive() and len(notes(log)) < lines:
         time.sleep(0.002)
     family = []
     with suppress(psutil.NoSuchProcess):
@@ -128,7 +145,8 @@ def run_and_kill(log: Path, keywords: dict[str, Any], lines: float, delay: float
     process.join()
     if process.exitcode == 1:
         raise RuntimeError("a run failed by itself; its traceback is above")
-    return Counter(kills=process.exitcode != 0, left=len(survivors(family, 30)))
+    left = {*survivors(family, 30), *survivors(noted_processes(log), 30)}
+    return Counter(kills=int(process.exitcode != 0), left=len(left))
 
 
 def audit(log: Path, before: list[str], after: list[str]) -> Counter[str]:
@@ -192,16 +210,16 @@ def fate(x: Any) -> str:
 
 
 def faulty_solve(x: Any, log: Path) -> Any:
-    note(log, os.getpid())
+    if fate(x) == "ok":
+        return logged_solve(x, log)
+    note(log, "start", identity(psutil.Process()), x.tobytes().hex())
     if fate(x) == "error":
         raise emopt.SolveError("no convergence")
-    if fate(x) != "ok":
-        mesher = subprocess.Popen([sys.executable, "-Sc", "import time; time.sleep(600)"])
-        note(log, mesher.pid)
-        if fate(x) == "crash":
-            signal.raise_signal(signal.SIGSEGV)
-        mesher.wait()
-    return cost(x)
+    mesher = psutil.Popen([sys.executable, "-Sc", "import time; time.sleep(600)"])
+    note(log, "mesher", identity(mesher), "-")
+    if fate(x) == "crash":
+        signal.raise_signal(signal.SIGSEGV)
+    return mesher.wait()
 
 
 def faults(soak: Soak) -> Faults:
@@ -221,15 +239,37 @@ def faults(soak: Soak) -> Faults:
     started = {
         child for child in psutil.Process().children(recursive=True) if child not in children
     }
-    for (pid,) in notes(log):
-        with suppress(psutil.NoSuchProcess):
-            started.add(psutil.Process(int(pid)))
+    started.update(noted_processes(log))
     left, statuses = survivors(list(started), 0), result.history["status"].tolist()
     wrong = sum(fate(x) != status for x, status in zip(result.history.x, statuses, strict=True))
     tally = ", ".join(f"{statuses.count(s)} {s}" for s in ("ok", "error", "timeout", "crash"))
     print(f"{result.nfev} solves: {tally}; {wrong} misjudged, {len(left)} processes left")
     if result.nfev != budget or wrong or left:
         yield "the run was cut short, misjudged a solve or left a process"
+
+
+def faulty_kills(soak: Soak) -> Faults:
+    """Kills of one run on four workers, whose solves also fail, hang and crash."""
+    wanted, rng, count = 1 if soak.short else 20, random.Random(soak.seed), Counter[str]()
+    log, journal = soak.folder / "faulty.log", soak.folder / "faulty-kills.db"
+    study: dict[str, Any] = {"method": "pso", "rng": soak.seed, "journal": journal, "workers": 4}
+    study |= {"fun": faulty_solve, "max_evals": 10**4, "timeout": 2, "asynchronous": True}
+    before: list[str] = []
+    for _ in range(wanted):
+        count.update(run_and_kill(log, study, rng.randrange(10, 60), rng.uniform(0, 0.01)))
+        after = stored_designs(journal)
+        count.update(audit(log, before, after))
+        before = after
+    history = emopt.load(journal).history
+    statuses = history["status"].tolist()
+    count["misjudged"] = sum(fate(x) != s for x, s in zip(history.x, statuses, strict=True))
+    tally = ", ".join(f"{statuses.count(s)} {s}" for s in ("ok", "error", "timeout", "crash"))
+    print(
+        f"{count['kills']} kills, {len(statuses)} solves ({tally}): {count['lost']} lost, "
+        f"{count['repeated']} repeated, {count['misjudged']} misjudged, "
+        f"{count['left']} processes left"
+    )
+    yield from (f"{count[k]} {k}" for k in ("lost", "repeated", "misjudged", "left") if count[k])
 
 
 def sleepy_solve(x: Any) -> Any:
@@ -360,7 +400,7 @@ def damage(soak: Soak) -> Faults:
 
 
 PARTS: dict[str, Callable[[Soak], Faults]] = {
-    part.__name__: part for part in (kills, faults, busy, overhead, resume, damage)
+    part.__name__: part for part in (kills, faults, faulty_kills, busy, overhead, resume, damage)
 }
 
 

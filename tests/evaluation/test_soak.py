@@ -1,15 +1,11 @@
-import os
 import runpy
 import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
 SOAK = Path(__file__).parents[2] / "benchmarks" / "soak.py"
 
 
-@pytest.mark.skipif(os.name != "posix", reason="its faults are POSIX signals")
 def test_the_short_soak_passes(tmp_path):
     done = subprocess.run(
         [sys.executable, SOAK, "--short", "--folder", tmp_path], capture_output=True, text=True
