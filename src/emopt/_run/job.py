@@ -164,6 +164,9 @@ def as_objective(fun: Any, space: Space, args: tuple[Any, ...]) -> Callable[...,
             raise ValueError("fun must point to a function; got a null pointer")
         pointer = LowLevelCallable(pointer)
     if isinstance(pointer, LowLevelCallable):
+        # On Windows, ctypes.c_int is another name of c_long, and SciPy writes the type's own.
+        if pointer.signature == SIGNATURE.replace("int", ctypes.c_int.__name__.removeprefix("c_")):
+            pointer = LowLevelCallable(pointer, signature=SIGNATURE)
         if pointer.signature != SIGNATURE:
             raise TypeError(f"a compiled fun must be {SIGNATURE}; got {pointer.signature}")
         fun = Foreign(tuple.__getitem__(pointer, 0), len(space.names), (fun, pointer))
