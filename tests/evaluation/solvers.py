@@ -2,8 +2,10 @@
 
 import os
 import random
+import signal
 import subprocess
 import sys
+import threading
 import time
 from contextlib import contextmanager, suppress
 
@@ -57,6 +59,13 @@ def same_run(one, other):
 
 
 def note(log, *words):
+    if sys.platform == "win32":  # where mode "a" lets two processes overwrite each other's lines
+        import _winapi
+        import msvcrt
+
+        append_only, share_all, open_always = 4, 7, 4
+        handle = _winapi.CreateFile(str(log), append_only, share_all, 0, open_always, 0, 0)
+        log = msvcrt.open_osfhandle(handle, os.O_NOINHERIT)
     with open(log, "a") as file:
         file.write(" ".join(map(str, words)) + "\n")
 
@@ -94,6 +103,20 @@ def start_child(log, **how):
     child = subprocess.Popen([sys.executable, "-Sc", "import time; time.sleep(300)"], **how)
     note(log, "child", child.pid)
     return child
+
+
+def ctrl_c_when(condition):
+    """Ctrl-C for this process alone. Windows delivers it on a thread of its own."""
+
+    def press():
+        wait_until(condition)
+        if sys.platform == "win32":
+            signal.raise_signal(signal.SIGINT)
+        else:
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits SIG_IGN
+    threading.Thread(target=press, daemon=True).start()
 
 
 def hang(log):

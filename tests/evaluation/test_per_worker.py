@@ -66,7 +66,6 @@ def test_it_is_closed_when_the_run_is_cut_short(log, fun, error, keywords):
     assert events(log) == ["open", "solve", "close"]
 
 
-@pytest.mark.skipif(os.name != "posix", reason="Windows ends a process without asking it")
 def test_it_is_closed_after_a_timeout(log):
     fun = emopt.PerWorker(lambda: licence(log, lambda x: hang(log)))
     assert emopt.minimize(fun, BOX, "pso", max_evals=1, timeout=1).nfail == 1

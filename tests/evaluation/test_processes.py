@@ -26,7 +26,7 @@ import emopt
 from emopt._run import processes
 from emopt._run.processes import _THREAD_SETTINGS, available_cores
 
-posix_only = pytest.mark.skipif(os.name != "posix", reason="needs sessions and signals")
+WINDOWS = sys.platform == "win32"
 
 
 @pytest.fixture(autouse=True)
@@ -103,7 +103,6 @@ def test_a_hung_solve_is_killed_with_its_children_and_the_run_goes_on(tmp_path):
     assert len(notes(log, "child")) == 2 and result.history["fun"][1] == 0
 
 
-@posix_only
 def test_a_segfault_fails_its_design_alone_and_leaves_no_child(tmp_path):
     log = tmp_path / "log"
 
@@ -111,13 +110,14 @@ def test_a_segfault_fails_its_design_alone_and_leaves_no_child(tmp_path):
         if first_time(tmp_path / "slow"):
             wait_until(lambda: notes(log, "child") and not alive(notes(log, "child")))
         elif first_time(tmp_path / "crashed"):
-            start_child(log, process_group=0)  # as mpiexec starts its ranks
+            start_child(log, process_group=None if WINDOWS else 0)  # as mpiexec starts its ranks
             signal.raise_signal(signal.SIGSEGV)
         return bowl(x)
 
     result = emopt.minimize(solve, BOX, "pso", max_evals=10, workers=2)
     (crash,) = (row for row in result.history if row["status"] != "ok")
-    assert (crash["status"], result.nfev) == ("crash", 10) and "(signal 11)" in crash["cause"]
+    assert (crash["status"], result.nfev) == ("crash", 10)
+    assert ("exit code 3" if WINDOWS else "(signal 11)") in crash["cause"]
 
 
 def test_a_crash_is_retried_in_a_fresh_worker(tmp_path):
@@ -128,14 +128,13 @@ def test_a_crash_is_retried_in_a_fresh_worker(tmp_path):
     assert same_run(result, emopt.minimize(bowl, BOX, "pso", max_evals=40, rng=1))
 
 
-@posix_only
 def test_a_killed_solve_fails_only_if_the_run_outlives_it(tmp_path, monkeypatch):
     log, journal = tmp_path / "log", tmp_path / "run.db"
 
     def solve(x):
         if x[0] == 0:
             note(log, "killed", os.getpid())
-            signal.raise_signal(signal.SIGKILL)
+            psutil.Process().kill()
         wait_until(lambda: notes(log, "killed") and not alive(notes(log, "killed")))
         return {"loss": 1}
 
@@ -150,7 +149,7 @@ def test_a_killed_solve_fails_only_if_the_run_outlives_it(tmp_path, monkeypatch)
     monkeypatch.setattr(processes, "OUTLIVE_SECONDS", 0.1)
     result = emopt.minimize(solve, BOX, "pso", objective="loss", **study)
     assert result.history["status"].tolist() == ["crash", "ok"]
-    assert "(signal 9)" in result.history[0]["cause"]
+    assert ("exit code 15" if WINDOWS else "(signal 9)") in result.history[0]["cause"]
 
 
 def test_a_function_that_always_crashes_stops_the_run():
@@ -189,11 +188,11 @@ def test_a_function_that_cannot_be_pickled_is_refused(keywords, tmp_path):
 
 
 _HANGING_RUN = """
-import ctypes, emopt, os, signal, sys, time
+import ctypes, emopt, os, sys
 from evaluation.solvers import *
 
 log = sys.argv[1]
-signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits SIG_IGN
+ctrl_c_when(lambda: os.path.exists(log + ".ctrl-c"))
 
 def solve(x):
     if first_time(log + ".solved"):
@@ -201,9 +200,11 @@ def solve(x):
     start_child(log)
     if first_time(log + ".python"):
         hang(log)
+    note(log, "stuck", os.getpid())
     note(log, "hang", os.getpid())
+    sleep = ctypes.PyDLL("kernel32").Sleep if os.name == "nt" else ctypes.PyDLL(None).sleep
     while True:
-        ctypes.PyDLL(None).sleep(300)  # holds the GIL
+        sleep(300_000)  # holds the GIL
 
 try:
     emopt.minimize(emopt.PerWorker(lambda: licence(log, solve)), BOX, "pso", workers=2)
@@ -212,22 +213,22 @@ except emopt.Interrupted as interrupted:
 """
 
 
-@posix_only
-@pytest.mark.parametrize(("name", "printed"), [("SIGKILL", b""), ("SIGINT", b"1.5\n")])
-def test_workers_and_their_children_end_with_the_run(name, printed, tmp_path):
+@pytest.mark.parametrize(("killed", "printed"), [(True, b""), (False, b"1.5")])
+def test_workers_and_their_children_end_with_the_run(killed, printed, tmp_path):
     log = tmp_path / "log"
     command = [sys.executable, "-c", _HANGING_RUN, log]
     with subprocess.Popen(command, cwd=Path(__file__).parents[1], stdout=subprocess.PIPE) as run:
         try:
             wait_until(lambda: len(notes(log, "hang")) == 2)
             family = [child.pid for child in psutil.Process(run.pid).children(recursive=True)]
-            run.send_signal(getattr(signal, name))
-            assert run.communicate(timeout=PATIENCE)[0] == printed
+            run.kill() if killed else Path(f"{log}.ctrl-c").touch()
+            assert run.communicate(timeout=PATIENCE)[0].strip() == printed
         finally:
             run.kill()
     assert set(notes(log, "hang") + notes(log, "child")) < set(family)
     wait_until(lambda: not alive(family))
-    assert sorted(notes(log, "close")) == sorted(notes(log, "open"))
+    unasked = notes(log, "stuck") if WINDOWS else []  # no signal cuts a call short there
+    assert sorted(notes(log, "close") + unasked) == sorted(notes(log, "open"))
 
 
 def test_a_worker_that_dies_while_idle_costs_no_solve(tmp_path):

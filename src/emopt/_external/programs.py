@@ -1,19 +1,21 @@
 """Finds programs and runs them, with no shell in between."""
 
+import errno
 import os
-import shutil
 import signal
-import subprocess
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from emopt._external import arguments
-from emopt._run.reaper import end_trees
-from emopt._support import checks
+from emopt._run import processes
+from emopt._run.reaper import run_program
+from emopt._support import checks, platform
 from emopt._support.checks import shown
 
 _SPECIAL_TO_CMD = frozenset('"%!^&|<>\r\n')
+_NOT_EXECUTABLE = "The file is there but not executable; for a script, put its interpreter first"
 
 
 def read_programs(given: Any) -> list[list[str]]:
@@ -39,12 +41,13 @@ def _argument(given: Any) -> str:
 def locate(program: str, folder: Path, base: Path) -> str:
     """The absolute path, since Windows would not look for a relative one in the solve's folder."""
     beside = [folder / program, base / program]
-    for candidate in beside if os.path.dirname(program) else [program, *beside]:
-        if found := shutil.which(str(candidate)):
+    on_path = [Path(place.strip('"'), program).absolute() for place in os.get_exec_path()]
+    for candidate in beside if os.path.dirname(program) else [*on_path, *beside]:
+        if found := platform.find_program(str(candidate)):
             return os.path.abspath(found)
     advice = ""
     if any(path.is_file() for path in beside):
-        advice = ". The file is there but not executable; for a script, put its interpreter first"
+        advice = f". {_NOT_EXECUTABLE}"
     elif " " in program:
         advice = ". Give each argument as an item of its own"
     raise FileNotFoundError(f"run: found no program {program!r} on PATH or in {base}{advice}")
@@ -61,18 +64,18 @@ def execute(words: Sequence[str], folder: Path, stdin: Path | None, out: Path, e
                 )
     environment = os.environ | {"PWD": str(folder)}  # some programs trust it over the system
     with open(stdin or os.devnull, "rb") as source, out.open("wb") as o, err.open("wb") as e:
-        process = subprocess.Popen(
-            words, cwd=folder, env=environment, stdin=source, stdout=o, stderr=e
-        )
-    try:
-        return process.wait()
-    except BaseException:
-        end_trees([process.pid])
-        process.wait()
-        raise
+        try:
+            code = run_program(words, cwd=folder, env=environment, stdin=source, stdout=o, stderr=e)
+        except OSError as error:
+            if error.errno != errno.ENOEXEC:
+                raise
+            raise FileNotFoundError(f"run: {words[0]} is no program. {_NOT_EXECUTABLE}") from error
+    if code in platform.KILLED:  # a shutdown may reach the program first; then blame no design
+        time.sleep(processes.OUTLIVE_SECONDS)
+    return code
 
 
 def ending(code: int) -> str:
     if -code in signal.valid_signals():
         return f"was ended by signal {-code} ({signal.strsignal(-code)})"
-    return f"ended with exit code {code}"
+    return f"ended with {platform.exit_code(code)}"

@@ -10,12 +10,10 @@ import multiprocessing
 import os
 import signal
 import subprocess
-import sys
 import time
 import warnings
 from collections import deque
 from contextlib import suppress
-from multiprocessing.connection import wait
 from typing import Any
 
 from emopt._record.solve import Solve, Ticket
@@ -25,11 +23,8 @@ from emopt._run.pool import PAUSE, Finished
 from emopt._run.reaper import GRACE, Reaper, end_trees
 from emopt._run.shipping import shipped
 from emopt._run.worker import PREPARE, Phase
+from emopt._support import platform
 
-_PROGRAM = (
-    "import sys; handle, *sys.path[:] = sys.argv[1:]; del sys.argv[1:]; "
-    "from emopt._run.worker import serve; serve(int(handle))"
-)
 _THREAD_SETTINGS = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -44,7 +39,6 @@ CLOSE_SECONDS = 30.0  # for an idle worker to close its solver at the end
 # A shutdown or a batch system kills the workers along with the run, and sometimes first. So a solve
 # that is killed from outside counts as failed only if the run outlives it by this many seconds.
 OUTLIVE_SECONDS = 1.0
-_KILLED = (-9, -15, 128 + 15)  # exit codes for SIGKILL and SIGTERM, which a PerWorker handles
 _LIVING = (Phase.STARTING, Phase.READY, Phase.SOLVING, Phase.SPENT)
 
 
@@ -56,22 +50,14 @@ class _Worker:
     def __init__(self, environment: dict[str, str], failed_starts: int) -> None:
         self.pipe, other = multiprocessing.Pipe()
         handle = other.fileno()
-        inherit: dict[str, Any]
-        if sys.platform == "win32":
-            os.set_handle_inheritable(handle, True)
-            inherit = {
-                "startupinfo": subprocess.STARTUPINFO(lpAttributeList={"handle_list": [handle]}),
-                "creationflags": subprocess.CREATE_NEW_PROCESS_GROUP,
-            }
-        else:
-            inherit = {"pass_fds": [handle], "start_new_session": True}
         with other:
-            self.process = subprocess.Popen(
-                [sys.executable, "-c", _PROGRAM, str(handle), *map(str, sys.path)],
+            self.process = platform.start_python(
+                f"from emopt._run.worker import serve; serve({handle})",
+                environment,
+                [handle],
                 stdin=subprocess.DEVNULL,
-                env=environment,
-                **inherit,
             )
+        self.group = platform.Group(self.process.pid, new=True)  # before it is given any work
         self.phase, self.since = Phase.STARTING, time.monotonic()
         self.ticket: Ticket | None = None
         self.failed_starts = failed_starts
@@ -111,7 +97,7 @@ class Processes:
             self._dispatch()
             nearest = min(map(self._deadline, self._workers), default=0) - time.monotonic()
             pipes = [worker.pipe for worker in self._in(*_LIVING)]
-            wait(pipes, max(0.0, min(seconds, nearest)))
+            platform.wait_for_pipes(pipes, max(0.0, min(seconds, nearest)))
         finished: Finished = []
         for worker in self._in(*_LIVING):
             self._attend(worker, finished)
@@ -127,7 +113,7 @@ class Processes:
         try:
             for worker in idle + opening:
                 worker.order(None, Phase.LOST)
-            end_trees(w.process.pid for w in self._workers if w not in idle + opening)
+            end_trees(w.group for w in self._workers if w not in idle + opening)
             for worker in idle + opening:
                 patience = CLOSE_SECONDS if worker in idle else GRACE
                 with suppress(subprocess.TimeoutExpired):
@@ -157,19 +143,20 @@ class Processes:
         self._reaper = self._reaper or Reaper()
         worker = _Worker(self._environment, failed_starts)
         self._workers.append(worker)
-        self._reaper.watch(worker.process.pid)
+        self._reaper.watch(worker.group)
         with suppress(OSError):
             worker.pipe.send_bytes(self._job)
         worker.order(PREPARE, Phase.STARTING)
 
     def _retire(self, workers: list[_Worker]) -> None:
-        end_trees(worker.process.pid for worker in workers)
+        end_trees(worker.group for worker in workers)
         for worker in workers:
             if self._reaper:
-                self._reaper.forget(worker.process.pid)
+                self._reaper.forget(worker.group)
             with suppress(subprocess.TimeoutExpired):  # one stuck in the kernel can't even die
                 worker.process.wait(GRACE)
             worker.pipe.close()
+            worker.group.close()
             self._workers.remove(worker)
 
     def _deadline(self, worker: _Worker) -> float:
@@ -211,7 +198,7 @@ class Processes:
         if worker.ticket:
             worker.failure.cause += self._evidence(worker.ticket.design)
         worker.phase = Phase.UNFIT if phase is Phase.STARTING else Phase.LOST
-        if worker.ticket and code in _KILLED:
+        if worker.ticket and dead and platform.may_have_been_killed(code):
             worker.phase, worker.since = Phase.KILLED, time.monotonic()
         elif worker.ticket:
             finished.append((worker.ticket, worker.failure))
@@ -237,4 +224,4 @@ class Processes:
 def _crash_cause(code: int | None) -> str:
     if code is not None and -code in signal.valid_signals():
         return f"the worker crashed: {signal.strsignal(-code)} (signal {-code})"
-    return f"the worker crashed with exit code {code}"
+    return f"the worker crashed with {platform.exit_code(code)}"

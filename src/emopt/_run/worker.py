@@ -5,18 +5,17 @@ with a phase and its content: READY, or SPENT if it must be prepared again, with
 or UNFIT with the reason why it can't solve.
 """
 
-import os
 import pickle
 import signal
 import sys
 from contextlib import suppress
 from enum import Enum, auto
-from multiprocessing import connection
 from typing import Any
 
 from emopt._run.job import Session
 from emopt._run.per_worker import PerWorker
 from emopt._run.shipping import Reply
+from emopt._support import platform
 
 PREPARE = "prepare"
 
@@ -32,12 +31,7 @@ class Phase(Enum):
 
 
 def serve(handle: int) -> None:
-    if sys.platform == "win32":
-        pipe = connection.PipeConnection(handle)
-        os.set_handle_inheritable(handle, False)
-    else:
-        pipe = connection.Connection(handle)
-        os.set_inheritable(handle, False)
+    pipe = platform.inherited_pipe(handle)
     session = None
     try:
         with suppress(EOFError, OSError):  # the parent is gone
@@ -62,7 +56,7 @@ def _session_for(job: bytes) -> Session:
             sys.exit(128 + signal.SIGTERM)  # `serve` then closes the session
 
     if isinstance(session.job.fun, PerWorker):
-        signal.signal(signal.SIGTERM, leave)
+        platform.when_asked_to_end(leave)
     return session
 
 
