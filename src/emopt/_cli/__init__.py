@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 from emopt._api.result import Interrupted
 from emopt._cli import catalogue, comparing, journals, running, solving
-from emopt._cli.output import print_result
-from emopt._support import __version__
+from emopt._cli.output import print_any_text, print_result
+from emopt._support import __version__, platform
 
 EXIT_BAD_INPUT = 2
 EXIT_INTERRUPTED = 130
@@ -17,6 +17,7 @@ EXIT_INTERRUPTED = 130
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns 0 on success, 1 if a run found no feasible design, and 2 for bad input."""
+    print_any_text()
     parser = argparse.ArgumentParser(
         prog="emopt", description="Find the best feasible design in the fewest solves."
     )
@@ -33,10 +34,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         return EXIT_INTERRUPTED
     except KeyboardInterrupt:
         return EXIT_INTERRUPTED
-    except BrokenPipeError:  # as under `head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
     except (ValueError, TypeError, OSError, ImportError, RuntimeError) as error:
+        if platform.stdout_is_closed(error):  # as under `head`
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 0
         print("emopt:", "\n".join([str(error), *getattr(error, "__notes__", ())]), file=sys.stderr)
         return EXIT_BAD_INPUT
     return status

@@ -1,7 +1,9 @@
 """Prints results, for people and for scripts."""
 
+import io
 import json
 import math
+import sys
 from dataclasses import asdict
 from typing import Any
 
@@ -25,6 +27,17 @@ _FIELDS = [
     "nfail",
     "nit",
 ]
+
+
+def print_any_text() -> None:
+    """Files and pipes get UTF-8, where Windows would give them a code page that lacks Greek.
+
+    A terminal keeps its encoding, and shows an escape for a character that it lacks.
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            keep = stream.isatty() or stream.encoding.lower().startswith("utf")
+            stream.reconfigure(encoding=None if keep else "utf-8", errors="backslashreplace")
 
 
 def print_result(result: Result, as_json: bool) -> int:
