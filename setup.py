@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 CORE = Path("src/emopt/_core")
 SANITIZE = os.environ.get("EMOPT_SANITIZE") == "1"
@@ -22,6 +23,27 @@ else:
     if SANITIZE:
         link_args = ["-fsanitize=address,undefined,float-cast-overflow"]
         compile_args += ["-O1", "-g", "-fno-sanitize-recover=all", *link_args]
+
+
+class BuildExtensions(build_ext):
+    def build_extensions(self) -> None:
+        if self.compiler.compiler_type == "msvc" and self.plat_name == "win-amd64":
+            self.add_vector_levels()
+        super().build_extensions()
+
+    def add_vector_levels(self) -> None:
+        """MSVC sets the instruction set for a whole file. /GL- keeps each file's code apart."""
+        (simd,) = (extension for extension in self.extensions if extension.name.endswith(".simd"))
+        simd.define_macros = [*simd.define_macros, ("EMOPT_SEPARATE_LEVELS", None)]
+        simd.extra_objects = []
+        for level in ("avx2", "avx512"):
+            simd.extra_objects += self.compiler.compile(
+                [(CORE / "simd_level.c").as_posix()],
+                output_dir=os.path.join(self.build_temp, level),
+                macros=[("LEVEL", level)],
+                extra_postargs=[*compile_args, f"/arch:{level.upper()}", "/GL-"],
+            )
+
 
 extensions = [
     Extension(
@@ -51,5 +73,6 @@ setup(
             "auto_pickle": False,
         },
     ),
+    cmdclass={"build_ext": BuildExtensions},
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

@@ -1,5 +1,24 @@
 /* Plain unit-stride loops for the compiler to vectorise; simd_levels.h includes them once for
  * each instruction set. Sums have a fixed order, so that every set gives the same bits. */
+#ifndef ROUNDER
+#include <math.h>
+#include <string.h>
+
+#include "simd.h"
+
+#define ROUNDER 6755399441055744.0 /* 1.5 * 2^52: adding it rounds to an integer */
+
+/* GCC vectorises a short inner loop well only if it hasn't unrolled it first. */
+#if defined(__GNUC__) && !defined(__clang__)
+#define KEEP_LOOP _Pragma("GCC unroll 1")
+#else
+#define KEEP_LOOP
+#endif
+
+#ifdef _MSC_VER /* before Visual Studio 2022, /fp:precise allows fused multiply-adds */
+#pragma fp_contract(off)
+#endif
+#endif
 
 TARGET static inline double NAME(from_bits)(uint64_t bits) {
     double value;
