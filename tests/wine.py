@@ -9,6 +9,7 @@ import itertools
 import sys
 from ctypes import CFUNCTYPE, c_double, c_uint32, c_uint64, c_void_p
 
+RUNNING = sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version")
 Pair = c_double * 2  # a complex number. Windows passes and returns it by its address.
 
 
@@ -48,7 +49,7 @@ def _imports(base):
 
 
 def supply_complex_functions():
-    if sys.platform != "win32" or not hasattr(ctypes.windll.ntdll, "wine_get_version"):
+    if not RUNNING:
         return
     import numpy as np
 

@@ -6,6 +6,7 @@ from functools import partial
 
 import psutil
 import pytest
+import wine
 from evaluation.solvers import (
     BOX,
     PATIENCE,
@@ -34,6 +35,8 @@ def executor():
 
 @pytest.fixture(scope="module")
 def client():
+    if wine.RUNNING:
+        pytest.skip("Dask waits for ever under Wine, for the coarse ticks of Windows' clock")
     distributed = pytest.importorskip("distributed")
     with (
         distributed.LocalCluster(
