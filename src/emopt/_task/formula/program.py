@@ -137,7 +137,7 @@ def _checked_size(step: Step, given: list[Array]) -> int:
     operation, shapes = OPERATIONS[step.operation], [value.shape[:-1] for value in given]
     if operation.real_only and any(value.dtype.kind == "c" for value in given):
         raise ValueError("this needs real numbers, but got complex ones; use abs, db, real or imag")
-    if max(map(len, shapes)) > MOST_DIMENSIONS:
+    if max(map(len, shapes), default=0) > MOST_DIMENSIONS:
         raise ValueError(f"an array may have {MOST_DIMENSIONS} dimensions")
     if step.operation == "select":  # with no case, this takes no memory
         return math.prod(select(step.detail, given[0][..., :0], *given[1:]).shape[:-1])
