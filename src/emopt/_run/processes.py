@@ -116,8 +116,8 @@ class Processes:
             end_trees(w.group for w in self._workers if w not in idle + opening)
             for worker in idle + opening:
                 patience = CLOSE_SECONDS if worker in idle else GRACE
-                with suppress(subprocess.TimeoutExpired):
-                    worker.process.wait(max(0, worker.since + patience - time.monotonic()))
+                left = worker.since + patience - time.monotonic()
+                platform.wait_for_exit(worker.process, max(0, left))
         finally:
             self._retire(list(self._workers))
             if self._reaper:
@@ -153,8 +153,7 @@ class Processes:
         for worker in workers:
             if self._reaper:
                 self._reaper.forget(worker.group)
-            with suppress(subprocess.TimeoutExpired):  # one stuck in the kernel can't even die
-                worker.process.wait(GRACE)
+            platform.wait_for_exit(worker.process, GRACE)  # one stuck in the kernel can't even die
             worker.pipe.close()
             worker.group.close()
             self._workers.remove(worker)
@@ -182,8 +181,7 @@ class Processes:
                 return
         except (EOFError, OSError):
             dead = True
-            with suppress(subprocess.TimeoutExpired):
-                worker.process.wait(1.0)
+            platform.wait_for_exit(worker.process, 1.0)
         if dead or time.monotonic() >= self._deadline(worker):
             self._lose(worker, phase, dead, finished)
 

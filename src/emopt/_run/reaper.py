@@ -66,7 +66,8 @@ def run_program(words: Sequence[str], **keywords: Any) -> int:
         group = Group(process.pid, new=True)
         try:
             reaper.watch(group)
-            return platform.wait_for_exit(process)
+            platform.wait_for_exit(process)
+            return process.returncode
         except BaseException:
             end_trees([group])
             process.wait()

@@ -96,11 +96,15 @@ def wait_for_pipes(pipes: Sequence[Any], seconds: float) -> None:
         time.sleep(0.01)
 
 
-def wait_for_exit(process: subprocess.Popen[bytes]) -> int:
-    """An endless wait wouldn't notice Ctrl-C on Windows."""
-    while True:
+def wait_for_exit(process: subprocess.Popen[bytes], seconds: float | None = None) -> None:
+    """On Windows, Popen.wait ignores Ctrl-C. With a timeout, Ctrl-C can even make it endless."""
+    if not WINDOWS:
         with suppress(subprocess.TimeoutExpired):
-            return process.wait(0.1 if WINDOWS else None)
+            process.wait(seconds)
+        return
+    started = time.monotonic()
+    while process.poll() is None and (seconds is None or time.monotonic() < started + seconds):
+        time.sleep(0.01)
 
 
 def stdout_is_closed(error: BaseException) -> bool:
