@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -119,7 +120,7 @@ def test_a_shutdown_that_reaches_the_program_first_blames_no_design(monkeypatch)
 
     end = "os._exit(0x40010004)" if WINDOWS else "os.kill(os.getpid(), 15)"
     command = emopt.Command([sys.executable, "-Sc", f"import os; {end}", "@a@"], ["f"])
-    monkeypatch.setattr(programs.time, "sleep", shut_down)
+    monkeypatch.setattr(programs, "time", SimpleNamespace(sleep=shut_down))
     with pytest.raises(SystemExit):
         emopt.minimize(command, {"a": (0, 1)}, "pso", journal="run.db")
     assert emopt.load("run.db").nfev == 0
