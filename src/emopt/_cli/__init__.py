@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from emopt._api.result import Interrupted
-from emopt._cli import catalogue, comparing, journals, running, solving
+from emopt._cli import catalogue, comparing, journals, reporting, running, solving
 from emopt._cli.output import print_any_text, print_result
 from emopt._support import __version__, platform
 
@@ -23,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"emopt {__version__}")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for module in (catalogue, solving, running, comparing, journals):
+    for module in (catalogue, solving, running, comparing, reporting, journals):
         module.add_commands(commands)
     arguments = parser.parse_args(_with_negative_values(sys.argv[1:] if argv is None else argv))
     try:

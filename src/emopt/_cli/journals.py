@@ -1,4 +1,4 @@
-"""`emopt report` and `emopt export`."""
+"""`emopt export`."""
 
 import argparse
 import io
@@ -10,21 +10,10 @@ from emopt._api.load import load
 
 
 def add_commands(commands: Any) -> None:
-    report = commands.add_parser("report", help="write an HTML page about a journal's run")
-    report.set_defaults(run=_report)
     export = commands.add_parser("export", help="write a journal's solves as CSV")
     export.set_defaults(run=_export)
-    for parser, default in ((report, "the journal's name with .html"), (export, "print them")):
-        parser.add_argument("journal", metavar="JOURNAL")
-        parser.add_argument("-o", "--output", metavar="FILE", help=f"default: {default}")
-
-
-def _report(arguments: argparse.Namespace) -> int:
-    result = load(arguments.journal)
-    path = arguments.output or Path(arguments.journal).with_suffix(".html")
-    result.report(path)
-    print(f"Wrote {path}")
-    return 0
+    export.add_argument("journal", metavar="JOURNAL")
+    export.add_argument("-o", "--output", metavar="FILE", help="default: print them")
 
 
 def _export(arguments: argparse.Namespace) -> int:
