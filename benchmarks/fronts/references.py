@@ -40,7 +40,7 @@ def grid(points: int, free: int, rest: Sequence[float]) -> np.ndarray:
 
 def analytic(name: str) -> np.ndarray | None:
     """The costs on a fine grid of the designs that hold the front."""
-    if name == "zdt3":
+    if name in ("zdt1", "zdt3"):
         return get_problem(name, n_var=6).evaluate(grid(100_000, 1, [0] * 5))
     if name in ("dtlz2", "dtlz7"):
         rest = [0.5 if name == "dtlz2" else 0] * 4
@@ -78,7 +78,7 @@ class Search:
             rise = (task.costs(outputs) - base) / span
             if weights is not None:
                 rise = rise @ weights
-            elif task.name == "team35":  # the largest error has kinks, and its pieces have none
+            elif task.name == "team35-2":  # the largest error has kinks, and its pieces have none
                 rise = np.append((field_errors(outputs) - base[0]) / span[0], rise[1])
             return np.append(z[-1] - rise, task.margins(outputs) - INSIDE)
 
@@ -120,7 +120,7 @@ class Search:
 
 def searched(task: Task) -> np.ndarray:
     search, rng = Search(task), np.random.default_rng(0)
-    if task.name == "team35":  # NSGA-II does not come near its front
+    if task.name == "team35-2":  # NSGA-II does not come near its front
         search.add(np.linspace(0, np.subtract(TEAM35_UNIFORM, 5) / 45, POPULATION))
     else:
         nsga2 = pygmo.nsga2(GENERATIONS, m=1 / len(task.bounds), seed=0)

@@ -85,7 +85,7 @@ def wheel_motor() -> Task:
         return np.array([*sizes, o["Imax"] / 125 - 1, 1 - o["Ta"] / 120, o["discr"]])
 
     return Task(
-        name="wheel-motor",
+        name="wheel-motor-2",
         solve=solve,
         bounds=list(motor.bounds.values()),
         minimize=["Mtot"],
@@ -103,7 +103,7 @@ def field_errors(o: Outputs) -> np.ndarray:
 def team35() -> Task:
     solenoid = problems.get("team35")
     return Task(
-        name="team35",
+        name="team35-2",
         solve=lambda x: solenoid.function(*x),
         bounds=list(solenoid.bounds.values()),
         minimize=[solenoid.objective, "wire"],
@@ -190,14 +190,16 @@ def by_name(*tasks: Task) -> dict[str, Task]:
 TUNING = by_name(
     wheel_motor(),
     team35(),
+    standard("zdt1", n_var=6),
     standard("zdt3", n_var=6),
+    standard("kursawe"),
     standard("osy"),
-    standard("dtlz2", n_var=6, n_obj=3),
-    standard("car-side", "carside"),
-)
-HELD_OUT = by_name(
     standard("tnk"),
     standard("welded-beam", "welded_beam"),
+    standard("dtlz2", n_var=6, n_obj=3),
+)
+HELD_OUT = by_name(
+    standard("car-side", "carside"),
     numbered("disc-brake", disc_brake, [(55, 80), (75, 110), (1000, 3000), (11, 20)], 2, 4),
     standard("dtlz7", n_var=6, n_obj=3),
     numbered("vehicle-crash", vehicle_crash, [(1, 3)] * 5, 3),
