@@ -7,7 +7,7 @@ import pytest
 from emopt._cli import main
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "team25"
-MESH_CONVERGED = 5.8e-4  # at the reference design; see docs/external-solvers.md
+MESH_CONVERGED = 5.8e-4  # at the reference design; see docs/study-files.md
 
 
 @pytest.mark.skipif(
