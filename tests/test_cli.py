@@ -34,6 +34,57 @@ def test_solve_prints_the_result_of_the_library(cli):
     assert (printed["fun"], printed["params"]) == (result.fun, result.params)
 
 
+def test_a_front_is_printed_as_a_short_table_and_whole_as_json(cli, tmp_path):
+    line = "solve team35-2 --method pso --max-evals 600 --seed 0"
+    result = emopt.problems.get("team35-2").solve("pso", max_evals=600, rng=0)
+    front, text = result.front, cli(line)[1]
+    header, _, *rows = (row.split() for row in text.split("\n\n")[1].splitlines())
+    numbers = [int(row[0]) for row in rows]
+    assert header[:5] == ["solve", "min", "error", "min", "wire"]
+    assert len(rows) == 7 < len(front) and "5 of 10 variables" in text
+    assert [numbers[0], numbers[-1]] == front["solve"][[0, -1]].tolist()
+    [marked] = (int(row[0]) for row in rows if "*" in row)
+    assert result.history.x[marked - 1].tolist() == result.x.tolist()
+
+    printed = json.loads(cli(line, "--json", "--journal", tmp_path / "a.db")[1])
+    assert [member["fun"] for member in printed["front"]] == front.fun.tolist()
+    assert [list(member["params"].values()) for member in printed["front"]] == front.x.tolist()
+    assert printed["front"][0]["outputs"]["Bz"] == front[0]["Bz"].tolist()
+    exported = csv.DictReader(cli("export --front", tmp_path / "a.db")[1].splitlines())
+    assert [float(row["error"]) for row in exported] == front["error"].tolist()
+
+
+def test_flags_name_several_objectives(cli):
+    line = "solve wheel-motor --method pso --max-evals 9 --json --maximize eta --minimize Mtot"
+    printed = json.loads(cli(line, "--minimize", "hot = Ta - 20")[1])
+    outputs = printed["outputs"]
+    assert printed["fun"] == [outputs["Mtot"], outputs["Ta"] - 20, outputs["eta"]]
+    assert [tuple(each.values()) for each in printed["objectives"]] == [
+        ("Mtot", False),
+        ("hot", False),
+        ("eta", True),
+    ]
+
+
+def test_one_objective_has_no_front_to_export(cli, tmp_path):
+    cli("solve sphere --method pso --max-evals 3 --journal", tmp_path / "a.db")
+    status, _, err = cli("export --front", tmp_path / "a.db")
+    assert status == 2 and "--front needs a study of several objectives" in err
+
+
+@pytest.mark.parametrize(
+    ("words", "title"),
+    [
+        ("sphere --maximize", "Maximum of f"),
+        ("--maximize sphere", "Maximum of f"),
+        ("wheel-motor-2 --maximize eta", "Maximum of eta"),
+        ("--maximize eta --minimize Ta wheel-motor", "Hypervolume of the front of Ta and eta"),
+    ],
+)
+def test_compare_takes_maximize_with_a_formula_or_without(cli, words, title):
+    assert cli(f"compare {words} --seeds 1 --max-evals 50 --methods pso")[1].startswith(title)
+
+
 def test_an_infeasible_result_exits_with_1(cli):
     status, out, _ = cli("solve wheel-motor --max-evals 1 --seed 0")
     assert status == 1 and "INFEASIBLE" in out
@@ -63,6 +114,11 @@ def test_compare_writes_a_table_and_csv(cli, tmp_path):
         ("solve wheel-motor --tolerance ds=1", "Did you mean 'Ds'"),
         ("solve study.toml", "use `emopt run study.toml`"),
         ("solve sphere --max-time -1e-3", "max_time must be a number above 0; got -0.001"),
+        ("solve wheel-motor --minimize Ta --minimize Ta", "got --minimize Ta twice"),
+        ("solve wheel-motor --minimize Ta --maximize etta", "Did you mean 'eta'"),
+        ("solve wheel-motor --minimize Ta --objective eta", "name each in minimize or"),
+        ("solve wheel-motor-2 --target 1", "target can't be used with several objectives"),
+        ("compare --seeds 2", "compare needs a PROBLEM"),
         ("export missing.db", "missing.db"),
     ],
 )

@@ -5,6 +5,7 @@ import csv
 import math
 import threading
 
+import moocore
 import numpy as np
 import pytest
 from scipy.stats import ranksums
@@ -129,6 +130,62 @@ def test_the_csv_holds_the_rows_in_full(motors, tmp_path):
     assert [float(row["mean"]) for row in rows] == [row["mean"] for row in motors.rows]
 
 
+def trade(x, unit=1):
+    return {"near": x @ x, "far": -unit * ((x - 1) @ (x - 1))}
+
+
+def test_fronts_are_scored_on_the_scale_of_them_all():
+    found = emopt.compare(
+        "wheel-motor-2", ["mica", "pso"], seeds=3, max_evals=100, target=0.7, workers=1
+    )
+    problem = emopt.problems.get("wheel-motor-2")
+    runs = {m: [problem.solve(m, max_evals=100, rng=s) for s in range(3)] for m in found.trials}
+    every = np.vstack([run.front.fun for own in runs.values() for run in own]) * [1, -1]
+    joint = moocore.filter_dominated(every)
+    reference = joint.max(axis=0) + 0.1 * np.ptp(joint, axis=0)
+
+    def share(history, count):
+        costs = history.fun[:count][history.feasible[:count]] * [1, -1]
+        volumes = (moocore.hypervolume(each, ref=reference) for each in (costs, joint))
+        return next(volumes) / next(volumes) if len(costs) else 0
+
+    for method, own in runs.items():
+        curves = np.array([[share(run.history, n) for n in range(101)] for run in own])
+        needed = [min(np.flatnonzero(curve >= 0.7), default=math.inf) for curve in curves]
+        assert found[method]["mean"] == pytest.approx(curves[:, -1].mean())
+        assert found[method]["solves_to_target"] == np.median(needed)
+        for k, trial in enumerate(found.trials[method]):
+            assert trial.best == pytest.approx(curves[k, trial.solves])
+            np.testing.assert_equal(found.fronts[method][k].fun, own[k].front.fun)
+    assert "Hypervolume of the front of Mtot and eta in 100 solves" in repr(found)
+    assert "hypervolume" in emopt.plot.convergence(found).get_ylabel()
+
+
+def test_the_score_of_a_front_has_no_unit_and_needs_no_one_process():
+    sides = {"minimize": "near", "maximize": "far", "max_evals": 300}
+    found, other = compare(trade, **sides), compare(trade, args=(1024,), workers=2, **sides)
+    assert 0.9 < found["pso"]["worst"] < found["pso"]["best"] < 1
+    assert other["pso"] == pytest.approx(found["pso"], nan_ok=True)
+    assert compare(trade, seeds=1, **sides)["pso"]["best"] == pytest.approx(1)
+
+
+def test_runs_without_a_front_are_not_feasible():
+    found = compare(trade, minimize="near", maximize="far", constraints="near <= -1")
+    assert (found["pso"]["feasible"], len(found.fronts["pso"][0])) == (0, 0)
+
+
+def test_with_tolerances_the_fronts_of_expected_values_are_scored():
+    found = compare(trade, minimize="near", maximize="far", tolerances=0.1, seeds=1)
+    [trial] = found.trials["pso"]
+    assert (trial.fun, trial.solves.tolist()) == (pytest.approx(1), [trial.nfev])
+
+
+def test_one_objective_may_be_named_in_minimize_or_maximize():
+    named, flagged = compare(trade, maximize="far"), compare(trade, objective="far", maximize=True)
+    np.testing.assert_equal(named.rows, flagged.rows)
+    assert (named.objective, named.fronts) == ("far", {})
+
+
 def test_labels_are_escaped_in_html():
     assert "&lt;b&gt;" in compare(methods={"<b>": "pso"})._repr_html_()
 
@@ -150,7 +207,10 @@ def test_a_bug_in_the_function_reaches_the_caller():
         ({"seeds": [1, 1]}, ValueError, "seeds must hold one or more different seeds"),
         ({"max_evals": 0}, ValueError, "max_evals must be an integer of at least 1"),
         ({"target": math.nan}, ValueError, "target must be a finite number"),
-        ({"maximize": "yes"}, TypeError, "maximize must be True or False"),
+        ({"maximize": 2}, TypeError, "maximize must be True or False"),
+        ({"minimize": "a", "maximize": True}, TypeError, "maximize must be an output's name"),
+        ({"minimize": ["a", "b"], "objective": "a"}, ValueError, "name each in minimize or"),
+        ({"minimize": ["a", "b"], "target": 95}, ValueError, "target must be a share"),
         ({"rng": 1}, TypeError, "compare takes no rng"),
         ({"journal": "a.db"}, TypeError, "compare takes no journal"),
         ({"constrains": []}, TypeError, "Did you mean 'constraints'"),

@@ -39,7 +39,7 @@ def core_objects():
     loops = [a_loop(name) for name in METHODS]
     process = kriging.Process(np.eye(2), np.zeros(2))
     bounds = limits.Limits([0], [1], [1])
-    names = set(emopt.problems.names()) - {"pole-shoe", "lc-ladder", "team35"}
+    names = set(emopt.problems.names()) - {"pole-shoe", "lc-ladder", "team35", "team35-2"}
     kernels = [emopt.problems.get(name).function for name in sorted(names)]
     others = [process, [process], bounds, drive.Scoring(1, [0, 0], 1, bounds), rng.Stream(0)]
     region = np.zeros(2), np.eye(2), np.eye(2), np.ones(2)

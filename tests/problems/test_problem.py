@@ -25,6 +25,31 @@ def test_the_papers_budget_is_the_default_and_keywords_override_the_problem():
     assert free.fun > motor.best_known
 
 
+@pytest.mark.parametrize(
+    ("name", "keywords", "aims"),
+    [
+        ("wheel-motor-2", {}, [("Mtot", 1), ("eta", -1)]),
+        ("wheel-motor-2", {"objective": "eta"}, [("eta", -1)]),
+        ("wheel-motor-2", {"objective": "Ta"}, [("Ta", 1)]),
+        ("wheel-motor-2", {"maximize": "Mtot"}, [("Mtot", -1)]),
+        ("wheel-motor", {"minimize": "Mtot"}, [("Mtot", 1)]),
+        ("wheel-motor", {"minimize": ["Mtot", "Ta"]}, [("Mtot", 1), ("Ta", 1)]),
+        ("wheel-motor", {"maximize": False}, [("eta", 1)]),
+        ("team35-2", {"objective": "error"}, [("max(hypot(Br, Bz - 2))", 1)]),
+        ("team35-2", {"minimize": ["error", "R1"]}, [("error", 1), ("R1", 1)]),
+    ],
+)
+def test_a_calls_objectives_replace_the_problems(name, keywords, aims):
+    result = get(name).solve("pso", max_evals=3, rng=0, **keywords)
+    assert [aim[:2] for aim in result.history._statement.aims] == aims
+    assert (result.front is None, result.nfail) == (len(aims) == 1, 0)
+
+
+def test_a_flag_gives_no_sense_to_several_objectives():
+    with pytest.raises(ValueError, match="maximize must name objectives, such as Mtot or eta"):
+        get("wheel-motor-2").solve(maximize=True)
+
+
 def test_only_changed_settings_are_recorded():
     assert get("tuned-mass-damper", mass_ratio=0.01, damping=0.05).settings == {"damping": 0.05}
 

@@ -63,6 +63,41 @@ def test_maximize(run, tmp_path):
     assert json.loads(out)["fun"] == largest * largest
 
 
+FRONT = STUDY.replace("seed = 1", 'seed = 1\nmaximize = { big = "2 * size" }')
+
+
+@pytest.mark.parametrize(
+    ("objectives", "names"),
+    [
+        ('minimize = ["loss"]', ["loss"]),
+        ('minimize = []\nmaximize = { big = "2 * size" }', ["2 * size"]),
+        ('maximize = "size"\nminimize = "loss"', ["loss", "size"]),
+        ('minimize = ["loss", "-size"]', ["loss", "-size"]),
+        ('minimize.heat = "loss"\nmaximize = ["size", "a"]', ["heat", "size", "a"]),
+    ],
+)
+def test_objectives_are_one_a_list_or_a_table(run, objectives, names):
+    found = json.loads(run("--json", study=STUDY.replace('minimize = "loss"', objectives))[1])
+    assert [each["name"] for each in found["objectives"]] == names
+    assert (found["front"] is None) == (len(names) == 1)
+
+
+def test_one_objective_of_a_front_is_polished_from_the_same_journal(run, tmp_path):
+    front = json.loads(run("--json", study=FRONT)[1])["front"]
+    sizes = [member["params"]["a"] for member in front]
+    assert [member["fun"] for member in front] == [[a * a, 2 * a] for a in sizes] != []
+    polished = json.loads(run("--json", "--objective", "big", "--max-evals", "5", study=FRONT)[1])
+    solved = list(map(float, (tmp_path / "solved").read_text().split()))
+    assert (polished["fun"], polished["front"], len(solved)) == (2 * max(solved), None, 5)
+
+
+def test_check_shows_each_objective(run):
+    study = FRONT.replace("size >= 1", "big >= 1")
+    lines = [line.split() for line in run("--check", study=study)[1].splitlines()]
+    assert ["loss", "minimize", "4"] in lines and ["big", "maximize", "4"] in lines
+    assert json.loads(run("--check", "--json", study=study)[1])["fun"] == [4, 4]
+
+
 def test_a_method_flag_drops_the_options_of_another_method(run):
     study = STUDY + "[options]\nnonsense = 1\n"
     assert run("--check", "--method", "PSO", study=study)[0] == 2
@@ -135,7 +170,14 @@ def test_files_as_windows_saves_them(run, encoding):
         ("size = {}", "size = { colum = 1 }", "outputs.size: unknown key 'colum'"),
         ("size = {}", "size = {}\nworkers = 2", "workers stands under [outputs]"),
         ("minimize", "objective", "write minimize"),
-        ("seed = 1", 'maximize = "size"', "not both"),
+        ('minimize = "loss"', "minimize = []", "a study needs minimize"),
+        ("seed = 1", "maximize = true", "maximize must be a formula"),
+        ("seed = 1", 'maximize = ["size", 2]', "maximize must be a string; got 2"),
+        ("seed = 1", "maximize = { big = 1 }", "maximize.big must be a string"),
+        ("seed = 1", 'maximize = { big = "sise" }', "maximize: unknown output 'sise'"),
+        ("seed = 1", 'maximize = "loss"', "different names"),
+        ("seed = 1", 'maximize = "size"\ntarget = 1', "target can't be used with several"),
+        ("seed = 1", '[maximize]\nbig = "size"\nseed = 1', "seed stands under [maximize]"),
         ('"loss"', '"2 * los"', "minimize: unknown output 'los'. Did you mean 'loss'?"),
         ("size >=", "sise >=", "constraints: unknown name 'sise'. Did you mean 'size'?"),
         ("[0, 4]", "[0,5, 4,5]", "variables.a must be [lo, hi]"),

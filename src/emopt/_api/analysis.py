@@ -68,7 +68,8 @@ def analyze_tolerances(
     sense, subject, defaults, notes = False, None, {}, []
     if isinstance(fun, Problem):
         problem = fun._within(bounds)
-        fun, bounds, sense, subject = problem.function, problem.bounds, fun.maximize, fun._subject
+        fun, bounds, subject = problem.function, problem.bounds, problem._subject
+        sense = problem._sought.overridden(dict(keywords)).sense is True
         defaults = problem._keywords
     if isinstance(design, Result):
         statement = design.history._statement
@@ -119,10 +120,13 @@ def _objective_of(result: Result, likely: Objective) -> Objective:
     if isinstance(statement, Goal):
         return statement.objectives[0]
     design = statement.space.design_from(result.params, "design") if result.params else np.empty(0)
+    fun = np.ravel(result.fun)[0]  # of a front, the first objective is analysed
+    if formula := statement.aims[0].formula:
+        return formula
     for guess in (likely, statement.name, None):
         with suppress(LookupError, ValueError, TypeError):
             goal = Goal(statement.space, one_objective(guess), ())
-            if result.fun != result.fun or goal.judge(design, result.outputs).fun == result.fun:
+            if fun != fun or goal.judge(design, result.outputs).fun == fun:
                 return guess
     raise ValueError(
         "objective must be given again: this result was found with a function of the outputs, "

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from emopt._api.arguments import Sides, sense_of
 from emopt._api.minimize import optimize
 from emopt._api.result import Result
+from emopt._api.sought import Sought
 from emopt._core.kernel import Kernel
 from emopt._support import checks
 from emopt._task.goal import Objective
@@ -49,19 +49,13 @@ class Problem:
         return dict(zip(self.function.outputs, outputs, strict=True))
 
     def solve(self, method: str | Method = "auto", **keywords: Any) -> Result:
-        """Optimize the problem. The keywords of `minimize` override the problem's own."""
+        """Optimize the problem. Keywords of `minimize` or `pareto` override the problem's own."""
         if keywords.get("max_evals") is None and resolve(method, None)._takes_published_budget:
             keywords["max_evals"] = self.max_evals
-        objective = keywords.get("objective")
-        sides = (keywords.pop(name, None) for name in ("minimize", "maximize"))
-        sense = self._sense(*sides, objective)
+        objective, sense = self._sought.overridden(keywords)
+        keywords = self._keywords | keywords | {"objective": objective}
         return optimize(
-            self.function,
-            self.bounds,
-            method,
-            self._keywords_for(sense) | keywords,
-            maximize=sense,
-            subject=self._subject,
+            self.function, self.bounds, method, keywords, maximize=sense, subject=self._subject
         )
 
     def _within(self, bounds: Any) -> "Problem":
@@ -71,15 +65,9 @@ class Problem:
         given = Space(self.bounds).values_from(Space(bounds).given, "bounds")
         return replace(self, bounds=dict(zip(self.bounds, given, strict=True)))
 
-    def _sense(self, minimize: Any, maximize: Any, objective: Objective) -> bool | Sides:
-        """What a call gives replaces all of the problem's own objectives."""
-        if minimize is not None or maximize is not None:
-            return sense_of(minimize, maximize)
-        own = sense_of(self.minimize, self.maximize)
-        return False if objective is not None and isinstance(own, Sides) else own
-
-    def _keywords_for(self, sense: bool | Sides) -> dict[str, Any]:
-        return self._keywords | ({"objective": None} if isinstance(sense, Sides) else {})
+    @property
+    def _sought(self) -> Sought:
+        return Sought.of(self.objective, self.minimize, self.maximize)
 
     @property
     def _keywords(self) -> dict[str, Any]:

@@ -4,11 +4,12 @@ import argparse
 import os
 import re
 import sys
+import warnings
 from collections.abc import Sequence
 
 from emopt._api.result import Interrupted
 from emopt._cli import catalogue, comparing, journals, reporting, running, solving
-from emopt._cli.output import print_any_text, print_result
+from emopt._cli.output import print_any_text, print_result, print_warning
 from emopt._support import __version__, platform
 
 EXIT_BAD_INPUT = 2
@@ -27,7 +28,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         module.add_commands(commands)
     arguments = parser.parse_args(_with_negative_values(sys.argv[1:] if argv is None else argv))
     try:
-        status: int = arguments.run(arguments)
+        with warnings.catch_warnings():
+            warnings.showwarning = print_warning
+            status: int = arguments.run(arguments)
         sys.stdout.flush()
     except Interrupted as interrupted:
         print_result(interrupted.result, getattr(arguments, "json", False))

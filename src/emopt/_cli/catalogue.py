@@ -4,8 +4,10 @@ import argparse
 from typing import Any
 
 from emopt import problems
+from emopt._api.arguments import Sides
 from emopt._cli.output import print_json
 from emopt._support import display
+from emopt._task.objectives import named_objectives
 from emopt.methods._registry import METHODS
 
 
@@ -33,4 +35,6 @@ def _summary(name: str) -> str:
         problem = problems.get(name)
     except ImportError as error:
         return f"Not available: {error}"
-    return f"{problem.summary} ({len(problem.bounds)} variables)"
+    sense = problem._sought.sense
+    several = f", {len(named_objectives(*sense))} objectives" if isinstance(sense, Sides) else ""
+    return f"{problem.summary} ({len(problem.bounds)} variables{several})"

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from emopt._api.result import Result
-from emopt._cli.output import print_json
+from emopt._cli.output import objectives_of, print_json
 from emopt._external import Command
 from emopt._support import display
 
@@ -21,7 +21,7 @@ def print_check(command: Command, params: dict[str, Any], result: Result, as_jso
         print_json(
             {"success": not cause, "cause": cause, "folder": folder, "params": params}
             | {"fun": result.fun, "outputs": result.outputs, "feasible": result.feasible}
-            | {"sources": sources}
+            | {"objectives": objectives_of(result), "sources": sources}
         )
     else:
         verdict = f"The solve failed: {cause}" if cause else "The study is valid."
@@ -76,7 +76,17 @@ def _findings(
     if read:  # where nothing is read, the solve's own cause says more
         notes += [f"{k} can't be read: {s['error']}" for k, s in sources.items() if k not in read]
     blocks += ["\n".join(notes)] if notes else []
-    return blocks if result.nfail else [*blocks, f"objective = {display.figure(result.fun, 9)}"]
+    return blocks if result.nfail else [*blocks, _objectives(result)]
+
+
+def _objectives(result: Result) -> display.Block:
+    if result.front is None:
+        return f"objective = {display.figure(result.fun, 9)}"
+    rows = [
+        (aim["name"], "maximize" if aim["maximize"] else "minimize", display.figure(value, 9))
+        for aim, value in zip(objectives_of(result), result.fun, strict=True)
+    ]
+    return display.TextTable(["objective", "", "value"], rows)
 
 
 def _value(value: Any) -> str:

@@ -19,7 +19,7 @@ def add_commands(commands: Any) -> None:
         help="run several methods over many seeds",
         epilog="PROBLEM may also be MODULE:FUNCTION, a function of your own, with --bounds.",
     )
-    flags.add_problem_flags(parser)
+    flags.add_problem_flags(parser).required = False  # see `_find_problem`
     parser.add_argument(
         "--methods",
         nargs="+",
@@ -28,7 +28,7 @@ def add_commands(commands: Any) -> None:
         help="names, each with any options, as in: pso mica:n_countries=40,n_empires=4",
     )
     parser.add_argument("--seeds", type=int, default=30, metavar="N", help="runs (default: 30)")
-    flags.add_goal_flags(parser, "a run succeeds if it finds a feasible design this good")
+    flags.add_goal_flags(parser, "a run succeeds at this objective or share of hypervolume")
     parser.add_argument(
         "--workers", type=int, metavar="N", help="runs at once (default: all cores)"
     )
@@ -36,20 +36,19 @@ def add_commands(commands: Any) -> None:
     parser.add_argument(
         "--bounds", metavar="JSON", help='of your function: [[0, 1], ...] or {"gap": [0, 1], ...}'
     )
-    flags.add_formula_flags(parser)
-    parser.add_argument("--maximize", action="store_true", default=None)
+    flags.add_formula_flags(parser, bare_maximize=True)
     parser.set_defaults(run=_compare)
 
 
 def _compare(arguments: argparse.Namespace) -> int:
     if arguments.csv and not Path(arguments.csv).resolve().parent.is_dir():
         raise FileNotFoundError(f"--csv must be in a folder that exists; got {arguments.csv}")
+    _find_problem(arguments)
     own = ":" in arguments.problem
     comparison = compare(
         _function(arguments.problem) if own else flags.problem_from(arguments),
         [method for text in arguments.methods for method in _methods(text)],
         bounds=arguments.bounds and flags.assignment(f"bounds={arguments.bounds}")[1],
-        maximize=arguments.maximize,
         seeds=arguments.seeds,
         **flags.keywords_from(arguments),
     )
@@ -60,6 +59,16 @@ def _compare(arguments: argparse.Namespace) -> int:
     if arguments.csv:
         comparison.to_csv(arguments.csv)
     return 0
+
+
+def _find_problem(arguments: argparse.Namespace) -> None:
+    """In `compare --maximize PROBLEM`, argparse takes the problem for a formula."""
+    if arguments.problem is None:
+        if not (arguments.maximize and isinstance(arguments.maximize[-1], str)):
+            raise ValueError(
+                "compare needs a PROBLEM: a name from `emopt list`, or MODULE:FUNCTION"
+            )
+        arguments.problem, arguments.maximize[-1] = arguments.maximize[-1], True
 
 
 def _methods(text: str) -> list[Method]:

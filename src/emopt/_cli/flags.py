@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 from typing import Any
 
 from emopt import problems
@@ -35,10 +36,12 @@ def add_pairs(parser: argparse.ArgumentParser, flag: str, metavar: str, help: st
     )
 
 
-def add_problem_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("problem", metavar="PROBLEM", help="a name from `emopt list`")
+def add_problem_flags(parser: argparse.ArgumentParser) -> argparse.Action:
+    """Returns the argument PROBLEM."""
+    problem = parser.add_argument("problem", metavar="PROBLEM", help="a name from `emopt list`")
     add_pairs(parser, "--setting", "NAME=VALUE", "a setting of the problem, such as shift=20")
     parser.add_argument("--dim", type=int, help="short for --setting dim=DIM")
+    return problem
 
 
 def problem_from(arguments: argparse.Namespace) -> problems.Problem:
@@ -52,8 +55,16 @@ def problem_from(arguments: argparse.Namespace) -> problems.Problem:
     return problems.get(arguments.problem, **settings)
 
 
-def add_formula_flags(parser: argparse.ArgumentParser) -> None:
+def add_formula_flags(parser: argparse.ArgumentParser, bare_maximize: bool = False) -> None:
+    """With `bare_maximize`, that flag may also stand without a formula, and then means true."""
     parser.add_argument("--objective", metavar="FORMULA", help="in place of the problem's own")
+    side: dict[str, Any] = {"action": "append", "metavar": "FORMULA"}
+    several = "an objective, also as NAME=FORMULA; give several for a front"
+    parser.add_argument("--minimize", help=several, **side)
+    if bare_maximize:
+        side |= {"nargs": "?", "const": True}
+        several += ". Without a formula, the one objective is maximized"
+    parser.add_argument("--maximize", help=several, **side)
     parser.add_argument(
         "--constraint",
         dest="constraints",
@@ -93,6 +104,7 @@ def add_run_flags(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(flag, action=argparse.BooleanOptionalAction, help=help)
 
 
+_SIDES = ["minimize", "maximize"]
 _KEYWORDS = [
     "method",
     "objective",
@@ -123,4 +135,20 @@ def keywords_from(arguments: argparse.Namespace) -> dict[str, Any]:
     for flag, keyword in (("option", "options"), ("tolerance", "tolerances")):
         if given.get(flag):
             keywords[keyword] = dict(given[flag])
-    return keywords
+    return keywords | {name: _side(name, given[name]) for name in _SIDES if given.get(name)}
+
+
+def _side(flag: str, texts: list[Any]) -> bool | dict[str, str]:
+    """The objectives of --minimize or of --maximize, by name."""
+    if all(text is True for text in texts):
+        return True
+    side = {}
+    for text in texts:
+        if text is True or not text.strip():
+            raise ValueError(f"each --{flag} needs a formula; one has none")
+        named = re.fullmatch(r"\s*(\w+)\s*=(?!=)(.+)", text, re.DOTALL)
+        name, formula = map(str.strip, named.groups() if named else (text, text))
+        if name in side:
+            raise ValueError(f"the objectives must have different names; got --{flag} {name} twice")
+        side[name] = formula
+    return side

@@ -13,11 +13,18 @@ def add_commands(commands: Any) -> None:
     export = commands.add_parser("export", help="write a journal's solves as CSV")
     export.set_defaults(run=_export)
     export.add_argument("journal", metavar="JOURNAL")
+    export.add_argument("--front", action="store_true", help="only the solves on the front")
     export.add_argument("-o", "--output", metavar="FILE", help="default: print them")
 
 
 def _export(arguments: argparse.Namespace) -> int:
-    history = load(arguments.journal).history
+    result = load(arguments.journal)
+    history = result.front if arguments.front else result.history
+    if history is None:
+        raise ValueError(
+            f"--front needs a study of several objectives; the last run in {arguments.journal} "
+            f"had one, {result.history._statement.name}"
+        )
     if arguments.output:
         if Path(arguments.output).suffix.lower() in (".xls", ".xlsx", ".ods"):
             raise ValueError(f"--output must name a CSV file; got {arguments.output}")

@@ -9,6 +9,7 @@ from typing import Any
 
 from emopt._api.result import Result
 from emopt._record.export import as_lists
+from emopt._record.history import History
 from emopt._record.plain import as_data
 
 _FIELDS = [
@@ -40,17 +41,43 @@ def print_any_text() -> None:
             stream.reconfigure(encoding=None if keep else "utf-8", errors="backslashreplace")
 
 
+def print_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    """Without a place in emopt's code, which means nothing to the user of a command."""
+    print(f"emopt: warning: {message}", file=sys.stderr)
+
+
 def print_result(result: Result, as_json: bool) -> int:
     """Returns the exit status."""
     if as_json:
-        margins = [m._asdict() | {"place": m.place} for m in result.margins]
-        robust = result.robust and asdict(result.robust)
-        print_json(
-            {name: result[name] for name in _FIELDS} | {"margins": margins, "robust": robust}
-        )
+        more = {
+            "margins": [m._asdict() | {"place": m.place} for m in result.margins],
+            "robust": result.robust and asdict(result.robust),
+            "objectives": objectives_of(result),
+            "front": None if result.front is None else _members(result.front),
+        }
+        print_json({name: result[name] for name in _FIELDS} | more)
     else:
         print(result)
     return 0 if result.success else 1
+
+
+def objectives_of(result: Result) -> list[dict[str, Any]]:
+    """In the order of `fun`."""
+    return [{"name": aim.name, "maximize": aim.sign < 0} for aim in result.history._statement.aims]
+
+
+def _members(front: History) -> list[dict[str, Any]]:
+    columns, space, funs = front._columns, front._statement.space, front.fun
+    return [
+        {
+            "solve": columns.number[i],
+            "fun": funs[i],
+            "params": space.params(columns.designs[i]),
+            "outputs": {name: column[i] for name, column in columns.outputs.items()},
+            **{name: column[i] for name, column in columns.extra.items()},
+        }
+        for i in range(len(front))
+    ]
 
 
 def print_json(value: Any) -> None:

@@ -2,12 +2,12 @@
 
 import argparse
 import sys
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from emopt._api.arguments import Sides
 from emopt._api.minimize import optimize, read_call
 from emopt._api.result import Result
 from emopt._cli import flags
@@ -32,29 +32,26 @@ def add_commands(commands: Any) -> None:
 
 def _run(arguments: argparse.Namespace) -> int:
     study = read_study(arguments.study, keep=arguments.check)
-    keywords = _merged(study.keywords, flags.keywords_from(arguments))
+    flagged = flags.keywords_from(arguments)
+    objective, sense = study.sought.overridden(flagged)
+    keywords = _merged(study.keywords, flagged | {"objective": objective})
     method = keywords.pop("method", "auto")
     if arguments.check:
-        task = read_call(study.bounds, method, keywords, study.maximize)[0]
-        return _check(study, task, keywords, arguments.json)
-    result = _optimize(study, method, keywords)
+        task = read_call(study.bounds, method, keywords, sense)[0]
+        return _check(study, task, sense, keywords, arguments.json)
+    result = _optimize(study, method, sense, keywords)
     _list_failures(result)
     return print_result(result, arguments.json)
 
 
-def _optimize(study: StudyFile, method: str, keywords: dict[str, Any]) -> Result:
+def _optimize(
+    study: StudyFile, method: str, sense: bool | Sides, keywords: dict[str, Any]
+) -> Result:
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
-            return optimize(study.command, study.bounds, method, keywords, maximize=study.maximize)
+        return optimize(study.command, study.bounds, method, keywords, maximize=sense)
     except FileNotFoundError as error:
         # A missing program is the study's mistake, so the worker's traceback would only hide it.
         raise FileNotFoundError(str(error)) from None
-
-
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    """Without a place in emopt's code, which means nothing to the author of a study file."""
-    print(f"emopt: warning: {message}", file=sys.stderr)
 
 
 def _merged(written: dict[str, Any], flagged: dict[str, Any]) -> dict[str, Any]:
@@ -69,14 +66,16 @@ def _merged(written: dict[str, Any], flagged: dict[str, Any]) -> dict[str, Any]:
     return written | flagged | tables
 
 
-def _check(study: StudyFile, task: Task, keywords: dict[str, Any], as_json: bool) -> int:
+def _check(
+    study: StudyFile, task: Task, sense: bool | Sides, keywords: dict[str, Any], as_json: bool
+) -> int:
     """Solve `x0`, or else the middle of the box, and leave the journal alone."""
     space = task.space
     params = space.params(task.x0[0] if task.x0 else space.from_unit(np.full(space.dim, 0.5)))
     once = {key: keywords.get(key) for key in ("objective", "constraints", "timeout")}
     once |= {"x0": params, "max_evals": 1, "progress": False}
     # Any method would do, since it never gets to propose a design.
-    result = _optimize(study, "pso", once)
+    result = _optimize(study, "pso", sense, once)
     return print_check(study.command, params, result, as_json)
 
 

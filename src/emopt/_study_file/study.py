@@ -1,16 +1,18 @@
-"""Turns a study file into the arguments of `minimize`."""
+"""Turns a study file into the arguments of `minimize` or `pareto`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from emopt._api.arguments import Sides
+from emopt._api.sought import Sought
 from emopt._external import Command, arguments
 from emopt._study_file.document import read_document
 from emopt._support import checks
 from emopt._support.checks import shown
 from emopt._task.goal import Goal
-from emopt._task.objectives import one_objective
+from emopt._task.objectives import named_objectives, several_objectives
 from emopt._task.space import Space
 from emopt._task.variables import Choice, Integer, Real
 
@@ -35,7 +37,8 @@ _KEYWORDS = (
     "min_yield",
 )
 _TABLES = ("variables", "command", "outputs")
-_KEYS = ("minimize", "maximize", "constraints", "journal", "define", *_TABLES, *_KEYWORDS)
+_SIDES = ("minimize", "maximize")
+_KEYS = (*_SIDES, "constraints", "journal", "define", *_TABLES, *_KEYWORDS)
 _COMMAND_KEYS = ("run", "files", "templates", "stdin", "fail_on", "folder", "keep")
 _RANGE_KEYS = ("lo", "hi", "step", "log")
 
@@ -44,8 +47,8 @@ _RANGE_KEYS = ("lo", "hi", "step", "log")
 class StudyFile:
     command: Command
     bounds: dict[str, Any]
-    maximize: bool
-    keywords: dict[str, Any]  # of `minimize`, with the method
+    sought: Sought
+    keywords: dict[str, Any]  # of `minimize`, with the method and without the objective
 
 
 def read_study(path: Path, *, keep: bool = False) -> StudyFile:
@@ -68,23 +71,23 @@ def _study(document: dict[str, Any], path: Path, keep: bool) -> StudyFile:
     )
     command._over(space)._check_variables(space.names)
 
-    sense = "maximize" if "maximize" in document else "minimize"
+    sides = Sides(*(_side(key, document.get(key, [])) for key in _SIDES))
     journal = arguments.text("journal", document.get("journal", f"{path.stem}.db"))
     limits = arguments.listed("constraints", document.get("constraints", []))
-    keywords = {key: document[key] for key in _KEYWORDS if key in document} | {
-        "objective": arguments.text(sense, document[sense]).strip(),
+    keywords: dict[str, Any] = {key: document[key] for key in _KEYWORDS if key in document} | {
         "constraints": [arguments.text("a constraint", item) for item in limits],
         "journal": path.parent / journal,
     }
-    _check_formulas(sense, keywords, space, command._output_names)
-    return StudyFile(command, bounds, sense == "maximize", keywords)
+    _check_formulas(sides, keywords["constraints"], space, command._output_names)
+    return StudyFile(command, bounds, Sought.of(None, *sides), keywords)
 
 
 def _check_layout(document: Mapping[str, Any]) -> None:
     if "objective" in document:
         raise ValueError('in place of objective, write minimize = "..." or maximize = "..."')
     arguments.table("at the top", document, _KEYS)
-    for name in (*_TABLES, "define", "options", "tolerances"):
+    sides = [key for key in _SIDES if isinstance(document.get(key), dict)]
+    for name in (*_TABLES, *sides, "define", "options", "tolerances"):
         for key, value in arguments.table(name, document.get(name, {})).items():
             # TOML gives a key to the table above it, however many blank lines lie between.
             if key in _KEYS and not _may_belong(name, value):
@@ -93,8 +96,19 @@ def _check_layout(document: Mapping[str, Any]) -> None:
         if not document.get(name):
             raise ValueError(f"a study needs a [{name}] table with something in it")
     arguments.table("command", document["command"], _COMMAND_KEYS)
-    if ("minimize" in document) == ("maximize" in document):
-        raise ValueError('a study needs either minimize = "..." or maximize = "...", and not both')
+    if all(document.get(key) in (None, [], {}) for key in _SIDES):
+        raise ValueError('a study needs minimize = "..." or maximize = "...", or both')
+
+
+def _side(key: str, given: Any) -> list[str] | dict[str, str]:
+    if isinstance(given, dict):
+        return {name: arguments.text(f"{key}.{name}", text).strip() for name, text in given.items()}
+    if not isinstance(given, str | list):
+        raise TypeError(
+            f'{key} must be a formula such as "loss", a list of formulas, or a table of named '
+            f"formulas; got {shown(given)}"
+        )
+    return [arguments.text(key, text).strip() for text in arguments.listed(key, given)]
 
 
 def _may_belong(table: str, value: Any) -> bool:
@@ -131,10 +145,14 @@ def _choices(name: str, given: Any) -> list[Any]:
     return given
 
 
-def _check_formulas(sense: str, keywords: dict[str, Any], space: Space, outputs: Any) -> None:
-    for key, constraints in ((sense, ()), ("constraints", keywords["constraints"])):
+def _check_formulas(sides: Sides, limits: list[str], space: Space, outputs: Any) -> None:
+    """Each objective alone, so that a message can name its key; and then all with the limits."""
+    objectives = named_objectives(*sides)
+    parts = [(_SIDES[aim.sign < 0], [(aim, text)], list[str]()) for aim, text in objectives]
+    together = several_objectives(*sides) if objectives[1:] else objectives
+    for key, sought, constraints in (*parts, ("constraints", together, limits)):
         try:
-            Goal(space, one_objective(keywords["objective"]), constraints).program_for(outputs)
+            Goal(space, sought, constraints).program_for(outputs)
         except ValueError as error:
             words = str(error).removeprefix("objective: ").removeprefix("constraints: ")
             words = words.replace("unknown output", "unknown name") if constraints else words

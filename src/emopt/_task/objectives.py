@@ -21,7 +21,7 @@ def one_objective(objective: Objective, maximize: bool = False) -> Objectives:
     return [(Aim(output_of(objective) or "objective", -1.0 if maximize else 1.0), objective)]
 
 
-def several_objectives(minimize: Any, maximize: Any) -> Objectives:
+def named_objectives(minimize: Any, maximize: Any) -> Objectives:
     """Each argument is one objective, a list of them, or a mapping from names."""
     found: Objectives = []
     for argument, given, sign in (("minimize", minimize, 1.0), ("maximize", maximize, -1.0)):
@@ -34,6 +34,11 @@ def several_objectives(minimize: Any, maximize: Any) -> Objectives:
             name = name or output_of(objective) or f"objective {len(found) + 1}"
             formula = objective if isinstance(objective, str) else None
             found.append((Aim(name, sign, formula), objective))
+    return found
+
+
+def several_objectives(minimize: Any, maximize: Any) -> Objectives:
+    found = named_objectives(minimize, maximize)
     names = [aim.name for aim, _ in found]
     if not 2 <= len(found) <= MOST_OBJECTIVES:
         hint = ". For one objective, call emopt.minimize or emopt.maximize" * (len(found) == 1)
