@@ -8,6 +8,7 @@ from emopt._support import __version__ as __version__
 if _typing.TYPE_CHECKING:
     from emopt import methods, plot, problems
     from emopt._api.analysis import analyze_tolerances
+    from emopt._api.forget import forget
     from emopt._api.load import load
     from emopt._api.minimize import maximize, minimize, pareto
     from emopt._api.optimizer import Optimizer
@@ -30,6 +31,7 @@ __all__ = [
     "SolveError",
     "analyze_tolerances",
     "compare",
+    "forget",
     "load",
     "maximize",
     "methods",
@@ -53,6 +55,7 @@ _HOMES = {
     "SolveError": "_support.errors",
     "analyze_tolerances": "_api.analysis",
     "compare": "_compare",
+    "forget": "_api.forget",
     "load": "_api.load",
     "maximize": "_api.minimize",
     "minimize": "_api.minimize",

@@ -21,7 +21,9 @@ def kernel(a, b, analytic=False):
     return np.exp(-t * t / 6) if analytic else (1 + t + t * t / 3) * np.exp(-t)
 
 
-def fitted(metric=METRIC, nugget=NUGGET, analytic=False, values=VALUES[None], points=POINTS, more=()):
+def fitted(
+    metric=METRIC, nugget=NUGGET, analytic=False, values=VALUES[None], points=POINTS, more=()
+):
     process = Process(points, RATES, len(values), analytic, *more)
     assert process.factorize(metric, nugget)
     process.fit(values)

@@ -252,8 +252,8 @@ def test_a_curve_may_be_long(read):
 
 def test_an_export_of_a_plain_function(read):
     text = (
-        "solve,x[0],fun,feasible,violation,status,cause,duration,known\n"
-        "1,0.5,2.0,True,0.0,ok,,1.5,False\n2,0.6,bogus,False,inf,forgotten,,1,False\n"
+        "solve,x[0],fun,feasible,violation,status,cause,duration,origin\n"
+        "1,0.5,2.0,True,0.0,ok,,1.5,known\n2,0.6,bogus,False,inf,forgotten,,1,\n"
     )
     [row] = read(text, [(0, 1)], wanted=["fun"])
     assert (row.params, row.solve.outputs, row.solve.duration) == ({"x[0]": 0.5}, {"fun": 2}, 1.5)

@@ -9,7 +9,7 @@ import pytest
 from evaluation.solvers import BOX, Counted
 
 import emopt
-from emopt._record.journal.file import _uri
+from emopt._record.journal.lock import uri_of
 
 
 @pytest.mark.skipif(sys.platform != "win32", reason="needs Windows paths")
@@ -28,7 +28,7 @@ def test_a_journal_on_a_network_path_or_a_long_one(form, tmp_path):
 @pytest.mark.parametrize("path", [r"\\server\share\run.db", r"\\?\C:\δ 100% #1.db"])
 def test_sqlite_gets_a_windows_path_as_it_is(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    with closing(sqlite3.connect(f"{_uri(PureWindowsPath(path))}?mode=rwc", uri=True)):
+    with closing(sqlite3.connect(f"{uri_of(PureWindowsPath(path))}?mode=rwc", uri=True)):
         assert [file.name for file in tmp_path.iterdir()] == [path]
 
 

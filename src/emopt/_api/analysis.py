@@ -12,7 +12,7 @@ from emopt._api.arguments import read_task
 from emopt._api.execute import execute
 from emopt._api.problem import Problem
 from emopt._api.result import Result
-from emopt._record.journal.file import ANALYSIS
+from emopt._record.journal.rows import ANALYSIS
 from emopt._record.robustness import Robustness
 from emopt._run.execution import Execution
 from emopt._search.robust.study import Analysis

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from emopt._api.known import read_assume
 from emopt._search.noisy import NoisyOptimization
 from emopt._search.robust.study import RobustOptimization
 from emopt._search.study import Optimization
@@ -58,8 +59,9 @@ def read_task(
     cache: bool | None = None,
     tolerances: Any = None,
     min_yield: float | None = None,
+    assume: Any = None,
     vectorized: bool = False,
-    journaled: bool = False,
+    has_past: bool = False,
     subject: str | None = None,
     design_argument: str = "x0",
 ) -> Task:
@@ -74,7 +76,9 @@ def read_task(
         budget = solves_per_variable * space.dim
     else:
         budget = checks.integer("max_evals", max_evals, 1)
-    small = journaled or budget <= LARGEST_KEPT_BUDGET
+    small = has_past or budget <= LARGEST_KEPT_BUDGET
+    if assume and not has_past:
+        raise ValueError(f"assume needs journal, known or prior; got only {checks.shown(assume)}")
     checks.function("valid", valid)
     check = valid and partial(_is_valid, space, valid, args, vectorized)
     starts = () if x0 is None else tuple(space.designs_from(x0, design_argument))
@@ -113,6 +117,7 @@ def read_task(
         seed=int(np.random.SeedSequence().entropy) if given_seed is None else given_seed,  # type: ignore[arg-type]
         seed_was_given=given_seed is not None,
         subject=subject,
+        assume=read_assume(assume, space),
     )
 
 

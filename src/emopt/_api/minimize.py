@@ -49,6 +49,9 @@ class Keywords(TypedDict, total=False):
     journal: str | os.PathLike[str] | None
     tolerances: Any
     min_yield: float | None
+    known: Any
+    assume: Mapping[str, Any] | None
+    prior: Any
 
 
 DEFAULTS: dict[str, Any] = dict.fromkeys(Keywords.__annotations__) | {
@@ -105,12 +108,17 @@ def minimize(
         a free worker gets its next design without waiting for its batch.
     timeout, retries, catch, max_failures
         Seconds a solve; further tries of a failed one; exceptions that mean a failed solve; and
-        how many may fail at the start before the run stops.
+        how many may fail in a row, before the run checks that the solver still works.
     journal
         A SQLite file that keeps every solve. The same call continues from it.
     tolerances, min_yield
         Optimize the expected objective under these deviations, with all constraints holding
         together with this probability.
+    known, assume
+        Solves made elsewhere, as a table, a journal or a result; they cost no budget. And the
+        values that stored or known solves had for variables that they lack.
+    prior
+        A journal or a result of a related function, such as a coarser mesh. It guides the search.
 
     Returns
     -------
@@ -179,7 +187,8 @@ def optimize(
 ) -> Result:
     """`subject` names a built-in problem. `abandon` is Ctrl-C for a run on another thread."""
     task, settings, execution = read_call(bounds, method, keywords, maximize, subject)
-    return execute(fun, task, execution, partial(open_study, settings), label(settings), abandon)
+    opener = partial(open_study, settings)
+    return execute(fun, task, execution, opener, label(settings), abandon, keywords.get("known"))
 
 
 def read_call(
@@ -199,7 +208,9 @@ def read_call(
             raise TypeError(checks.unknown("argument", name, DEFAULTS))
     given = dict(keywords)
     execution, settings = Execution.out_of(given), resolve(method, given.pop("options", None))
-    given |= {"vectorized": execution.vectorized, "journaled": execution.journal is not None}
+    known, prior = given.pop("known", None), given.pop("prior", None)
+    has_past = any(each is not None for each in (execution.journal, known, prior))
+    given |= {"vectorized": execution.vectorized, "has_past": has_past}
     per_variable = settings._solves_per_variable
     task = read_task(bounds, per_variable, maximize=maximize, subject=subject, **given)
     return task, settings, execution

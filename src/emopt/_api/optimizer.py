@@ -7,19 +7,23 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import cloudpickle
 import numpy as np
 
 from emopt._api.arguments import open_study, read_task, sense_of
+from emopt._api.known import known_rows
 from emopt._api.result import Result, result_of
 from emopt._record.readings import Readings
 from emopt._record.solve import Solve
+from emopt._run.known import begin_with
 from emopt._support import checks
 from emopt._support.errors import SolveError
 from emopt._support.types import Floats
 from emopt._task.goal import Objective
+from emopt._task.space import is_frame
 from emopt.methods._base import Method
 from emopt.methods._registry import resolve
 
@@ -58,6 +62,9 @@ class Optimizer:
         cache: bool | None = None,
         tolerances: Any = None,
         min_yield: float | None = None,
+        known: Any = None,
+        assume: Mapping[str, Any] | None = None,
+        prior: Any = None,
     ) -> None:
         settings = resolve(method, options)
         task = read_task(
@@ -80,8 +87,10 @@ class Optimizer:
             cache=cache,
             tolerances=tolerances,
             min_yield=min_yield,
+            assume=assume,
+            has_past=known is not None or prior is not None,
         )
-        self._study = open_study(settings, task)
+        self._study = begin_with(partial(open_study, settings), task, known_rows(known, task))
         if max_evals is None and not (task.tolerances or task.noisy):
             self._study.set_stops(None, task.target)
         self._lock = threading.Lock()
@@ -126,6 +135,9 @@ class Optimizer:
         with self._alone():
             study = self._study
             rows = study.task.space.designs_from(designs, "designs")
+            if is_frame(values):  # it may be the same table as the designs
+                names = [name for name in values.columns if name not in study.task.space.names]
+                values = values[names].to_dict("records")
             solves = list(map(self._judged, rows, _one_each(values, len(rows))))
             watch = copy.copy(study.table.watch)
             for solve in solves:

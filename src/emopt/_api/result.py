@@ -16,7 +16,7 @@ from emopt._record.front import Expected, unbeaten
 from emopt._record.history import History
 from emopt._record.repeats import averaged
 from emopt._record.solve import Solve
-from emopt._record.table import Columns, Table
+from emopt._record.table import OUTSIDE, Columns, Table
 from emopt._search.study import Study
 from emopt._support import display
 from emopt._support.types import Floats
@@ -112,13 +112,23 @@ def result_of(study: Study, ending: str | None = None) -> Result:
 
 
 def make_result(
-    table: Table, row: int, ending: str, improvements_only: bool = False, repeats: int = 0, expected: Expected | None = None
+    table: Table,
+    row: int,
+    ending: str,
+    improvements_only: bool = False,
+    repeats: int = 0,
+    expected: Expected | None = None,
 ) -> Result:
     """`row` is -1 if nothing was solved, and that of a failed solve if nothing succeeded.
 
     With `repeats`, the result is the mean of that many solves at the table's end.
     """
-    statement, nfail = copy.copy(table.statement), table.ledger.failed  # its limits may grow
+    statement, nfail = copy.copy(table.statement), table.nfail  # its limits may grow
+    if row >= 0 and (
+        table.violation[row] == OUTSIDE or table.solves([row])[0].status == "forgotten"
+    ):
+        failed = np.flatnonzero(table.violation == math.inf).tolist()
+        row = next((i for i in failed if not table.solves([i])[0].is_free), -1)
     space, solved = statement.space, row >= 0
     design = table.designs[row] if solved else np.full(len(space.names), math.nan)
     solve = table.solves([row])[0] if solved else Solve(status="nan")
@@ -139,7 +149,9 @@ def make_result(
         verdict = f"No feasible design was found; the closest violates {names}. "
     else:
         verdict = "" if solve.fun * statement.sign < math.inf else "No finite objective was found. "
-    history = History(statement, table.snapshot(statement, improvements_only and not statement.is_front))
+    history = History(
+        statement, table.snapshot(statement, improvements_only and not statement.is_front)
+    )
     fun: float | Floats = solve.fun
     front = None
     if statement.is_front:

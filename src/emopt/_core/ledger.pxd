@@ -33,6 +33,7 @@ cdef struct Tally:
     Score best
     double best_number
     int64_t budget, issued, finished, failed
+    int64_t spare        # of those issued, how many are no new design of the space
     double target
     bint reached
     bint halted          # by the target, the patience or the alarm

@@ -105,9 +105,10 @@ cdef class Ledger(State):
         if self.keep and self.capacity < self.tally.budget <= LARGEST_RESERVE // self.stride:
             self.grow(1 << int(self.tally.budget - 1).bit_length())
 
-    def enrol(self, design):
+    def enrol(self, design, bint outside=False):
         """Charge a design that no loop proposed, and return its number."""
         design = checked(design, (self.n_variables,))
+        self.tally.spare += outside or (self.cache and self.row_of(design) >= 0)
         number = self.issue(data(design))
         if self.cache:
             self.update_index()
@@ -177,6 +178,10 @@ cdef class Ledger(State):
     @property
     def issued(self):
         return self.tally.issued
+
+    @property
+    def spare(self):
+        return self.tally.spare
 
     @property
     def finished(self):

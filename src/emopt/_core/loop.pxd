@@ -53,6 +53,10 @@ cdef class Loop(State):
     cdef inline double* design(self, Py_ssize_t slot) noexcept nogil:
         return self.designs + slot * self.grid.n_variables
 
+    cdef inline bint has_solved_all(self) noexcept nogil:
+        return self.ledger.cache and (
+            self.ledger.tally.issued - self.ledger.tally.spare >= self.n_designs)
+
     cdef inline bint stopped(self) noexcept nogil:
         return (self.ledger.tally.issued >= self.ledger.tally.budget or self.ledger.tally.halted
                 or self.round.exhausted or self.search.progress.finished)

@@ -77,8 +77,7 @@ cdef class Loop(State):
             round.idle += round.size
             if round.idle - round.restarted >= IDLE_GENERATIONS * round.size:
                 self.search.progress.started, round.restarted = False, round.idle
-        round.exhausted = round.idle >= self.idle_limit or (
-            self.ledger.cache and self.ledger.tally.issued >= self.n_designs)
+        round.exhausted = round.idle >= self.idle_limit or self.has_solved_all()
         round.size = round.cursor = round.waiting = round.repeats = round.migrants = 0
         round.generation += 1
         return 0
@@ -139,7 +138,7 @@ cdef class Loop(State):
 
     def try_again(self, int64_t proposals):
         """Go on after it is exhausted, until this many proposals in a row hold nothing new."""
-        self.round.exhausted = self.ledger.cache and self.ledger.tally.issued >= self.n_designs
+        self.round.exhausted = self.has_solved_all()
         self.round.idle, self.round.restarted = self.idle_limit - proposals, 0
 
     def plan_for(self, horizon):

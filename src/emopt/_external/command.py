@@ -114,6 +114,11 @@ class Command:
     def _formulas(self, space: Space) -> dict[str, str]:
         return self._definitions.in_order(space.names)
 
+    def _digests(self) -> dict[str, str]:
+        """Of the user's files, and of those under `base` that `run` names."""
+        words = {word for program in self._programs for word in program}
+        return self._inputs.digests(words, self._base)
+
     def _over(self, space: Space) -> "Command":
         """A copy for a run. It knows the integers, which arrive as floats in an array."""
         self._definitions.check_space(space)

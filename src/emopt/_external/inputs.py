@@ -1,8 +1,10 @@
 """The user's files, and how they get into a solve's folder."""
 
+import hashlib
+import os
 import shutil
 import stat
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from os.path import normpath
 from pathlib import Path
 from typing import Any
@@ -22,11 +24,22 @@ class Inputs:
                     "or give another folder"
                 )
         self.templates: dict[Path, Template] = {}
-        for place, path in _by_place("templates", templates, base).items():
+        self._template_files = _by_place("templates", templates, base)
+        for place, path in self._template_files.items():
             try:
                 self.templates[place] = Template(path)
             except ValueError as error:
                 raise ValueError(f"templates: can't read {path}: {error}") from None
+
+    def digests(self, words: Iterable[str], base: Path) -> dict[str, str]:
+        """By place. Of `words`, those count that name a file under `base`."""
+        paths = (Path(normpath(base / word)) for word in words if os.path.isfile(base / word))
+        found = {path.relative_to(base): path for path in paths if path.is_relative_to(base)}
+        found = {place: path for place, path in found.items() if _is_script(path)}
+        for place, path in (self._files | self._template_files).items():
+            inner = [p for p in path.rglob("*") if p.is_file()] if path.is_dir() else [path]
+            found |= {place / p.relative_to(path): p for p in inner if "__pycache__" not in p.parts}
+        return {place.as_posix(): _digest(path) for place, path in sorted(found.items())}
 
     def write(self, folder: Path, design: Mapping[str, str]) -> None:
         for place in (*self._files, *self.templates):
@@ -39,6 +52,21 @@ class Inputs:
         for place, template in self.templates.items():
             (folder / place).write_bytes(template.filled(design))
             (folder / place).chmod(template.mode | stat.S_IWUSR)
+
+
+def _is_script(path: Path) -> bool:
+    """An interpreter in a virtual environment may lie under `base` too, and may be updated."""
+    with path.open("rb") as file:
+        return b"\0" not in file.read(1024)
+
+
+def _digest(path: Path) -> str:
+    """The same for either kind of line end, which Git may change between systems."""
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        while block := file.read(1 << 20):
+            digest.update(block.replace(b"\r", b""))
+    return digest.hexdigest()[:16]
 
 
 def _by_place(name: str, given: Any, base: Path) -> dict[Path, Path]:

@@ -11,7 +11,9 @@ from emopt._task.goal import Goal
 from emopt._task.outputs import read_outputs
 
 # "nan" is a solve that returned, but with nothing usable.
-Status = Literal["ok", "nan", "error", "timeout", "crash"]
+Status = Literal["ok", "nan", "error", "timeout", "crash", "forgotten"]
+# Of a solve that was made elsewhere, and of one that tests whether the solver still works
+KNOWN, REPEAT = "known", "repeat"
 
 
 class Ticket(NamedTuple):
@@ -38,6 +40,8 @@ class Solve:
     # Of outputs that were read from a solver's files:
     units: Units = field(default_factory=dict)
     doubts: Mapping[str, str] = field(default_factory=dict)
+    origin: str = ""  # or KNOWN, or REPEAT
+    outside: bool = False  # of today's bounds or `valid`, as only a known solve can be
 
     @classmethod
     def from_value(cls, value: Any) -> "Solve":
@@ -56,9 +60,22 @@ class Solve:
         """Whether the function came to its end, if only with NaN."""
         return self.status in ("ok", "nan")
 
+    @property
+    def is_free(self) -> bool:
+        """Whether it costs no budget."""
+        return self.origin == KNOWN or self.status == "forgotten"
+
     def judge(self, goal: Goal, design: Floats) -> None:
         """Fill in `fun` and `values`, and mark the solve as failed if one of them is NaN."""
         if self.status == "ok" or (self.status == "nan" and self.outputs):
             self.fun, self.values, self.others = math.nan, (), ()  # these stand if the goal raises
             self.fun, self.values, self.cause, self.others = goal.judge(design, self.outputs)
             self.status = "nan" if self.cause else "ok"
+
+
+class KnownRow(NamedTuple):
+    """A solve from elsewhere, not yet judged."""
+
+    params: dict[str, Any]  # a choice as it is stored
+    solve: Solve
+    place: str  # such as "old.csv, row 7"

@@ -20,7 +20,7 @@ from emopt._core.limits import Limits
 from emopt._core.ranking import ranked
 from emopt._record.front import balanced, unbeaten
 from emopt._record.readings import Watch
-from emopt._record.solve import Solve, Ticket
+from emopt._record.solve import REPEAT, Solve, Ticket
 from emopt._support.types import Array, Floats
 from emopt._task.goal import Statement
 from emopt._task.outputs import PLAIN
@@ -40,7 +40,7 @@ class Score(NamedTuple):
 class Columns:
     """Finished solves, in the order of asking."""
 
-    number: Array  # from 1
+    number: Array  # the serial numbers, which a journal keeps for good
     designs: Floats
     fun: Floats  # the first objective
     others: Floats  # [solves, the other objectives]
@@ -68,6 +68,11 @@ class Table:
         self.ledger = Ledger(self._width, len(compiled_outputs), keep, cache)
         self.out: OrderedDict[int, Ticket] = OrderedDict()  # by number, rising
         self.set_aside = 0  # stored solves that count, but don't fit today's study
+        self.free = self.n_repeats = 0  # rows that cost no budget, and tests of the solver
+        self.serials: list[int] = []  # of the first solves, which the study has adopted
+        self.last_serial = 0  # that any solve had before this search
+        self._struck: list[int] = []  # numbers of the failures of an outage
+        self._free_failures = 0
         self.notes: list[str] = []  # what the run did less well than it was asked to
         self.watch = Watch()  # each solve passes it before it is judged
         self._out_by_design: dict[bytes, list[int]] = {}
@@ -107,11 +112,28 @@ class Table:
         sizes = len(limits), len(self.statement.aims)
         if solve.fun == solve.fun and (len(solve.values), 1 + len(solve.others)) == sizes:
             violation = self.totals.violation(solve.values) if limits else 0.0
-            score = Score(violation, self.statement.sign * solve.fun)
-        self._faults += not solve.returned
+            score = Score(OUTSIDE if solve.outside else violation, self.statement.sign * solve.fun)
+        if solve.is_free:
+            self.free += 1
+            self._free_failures += solve.status != "ok"
+        else:
+            self._faults += not solve.returned
+            self.n_repeats += solve.origin == REPEAT
         if self.ledger.enter(number, design, score.cost, score.violation):
             self._solves[number] = solve
         return score
+
+    def strike(self, numbers: Iterable[int]) -> None:
+        """The run ends in an outage, and these failures were not their designs' fault."""
+        self._struck = list(numbers)
+
+    def serial(self, numbers: Any) -> Array:
+        """What the user calls these solves."""
+        numbers, adopted = np.asarray(numbers, np.int64), len(self.serials)
+        serials = numbers + (self.last_serial + 1 - adopted)
+        if (earlier := numbers < adopted).any():
+            serials[earlier] = [self.serials[number] for number in numbers[earlier].tolist()]
+        return serials
 
     @property
     def totals(self) -> Limits:
@@ -124,11 +146,20 @@ class Table:
 
     @property
     def nfev(self) -> int:
-        return self.ledger.finished + self.set_aside
+        return self.ledger.finished + self.set_aside - self.free - len(self._struck)
+
+    @property
+    def nfail(self) -> int:
+        return self.ledger.failed - self._free_failures - len(self._struck)
+
+    @property
+    def charged(self) -> int:
+        """How much of the budget is spent, or handed out."""
+        return self.ledger.issued + self.set_aside - self.free
 
     @property
     def any_returned(self) -> bool:
-        return self.ledger.finished > self._faults
+        return self.ledger.finished - self.free > self._faults
 
     @property
     def cost(self) -> Floats:
@@ -142,7 +173,9 @@ class Table:
             return first
         if self._solves:
             unknown = (math.nan,) * (len(statement.aims) - 1)
-            others = np.reshape([s.others or unknown for s in self.solves(rows)], (-1, len(unknown)))
+            others = np.reshape(
+                [s.others or unknown for s in self.solves(rows)], (-1, len(unknown))
+            )
         else:
             others = self._compiled_others(self.ledger.rows[rows])
         return np.hstack([first, statement.signs[1:] * others])
@@ -230,7 +263,7 @@ class Table:
 
     def snapshot(self, statement: Statement, improvements_only: bool) -> Callable[[], Columns]:
         """The finished solves as they are now. It costs little until it is called."""
-        count, out = len(self.ledger), list(self.out)
+        count, out = len(self.ledger), [*self.out, *self._struck]
 
         def columns() -> Columns:
             rows = np.flatnonzero(~np.isin(self.ledger.rows[:count, _NUMBER], out))
@@ -244,7 +277,7 @@ class Table:
 
     def columns(self, statement: Statement, rows: Array) -> Columns:
         columns = self._ledger_columns(statement, rows)
-        solves = [self._solves.get(number - 1) for number in columns.number.tolist()]
+        solves = list(map(self._solves.get, self.ledger.rows[rows, _NUMBER].astype(int).tolist()))
         if any(solves):
             outputs, width = [], len(statement.limits)
             for i, solve in enumerate(solves):
@@ -255,6 +288,8 @@ class Table:
                     columns.values[i] = solve.values if len(solve.values) == width else math.nan
                     columns.others[i] = solve.others or math.nan
             columns.outputs = _output_columns(outputs)
+            if any(origins := [solve.origin if solve else "" for solve in solves]):
+                columns.extra["origin"] = np.array(origins, object)
         return columns
 
     def _ledger_columns(self, statement: Statement, rows: Array) -> Columns:
@@ -268,7 +303,7 @@ class Table:
         for k, limit in enumerate(statement.limits):
             values[:, k] = outputs.get(limit.output or "", math.nan)
         return Columns(
-            number=block[:, _NUMBER].astype(np.int64) + 1,
+            number=self.serial(block[:, _NUMBER]),
             designs=block[:, _DESIGN : _DESIGN + self._width],
             fun=fun,
             others=np.where(failed[:, None], math.nan, self._compiled_others(block)),

@@ -5,11 +5,12 @@ from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
-from emopt._record.solve import Solve, Ticket
+from emopt._record.solve import REPEAT, Solve, Ticket
 from emopt._run.fast import FastLoop
 from emopt._run.monitor import TICK, Monitor
+from emopt._run.outage import OutageWatch
 from emopt._run.pool import Finished, Pool
-from emopt._search.study import Study
+from emopt._search.study import RETEST, Study
 
 # Makes solves durable. The number is that of designs handed out so far, in an asynchronous run.
 Store = Callable[[Sequence[tuple[Ticket, Solve]], int | None], None]
@@ -29,9 +30,11 @@ class Driver:
         retries: int,
         max_failures: int | None,
         store: Store | None,
+        outages: OutageWatch | None,
     ) -> None:
         self._study, self._pool, self._monitor, self._fast = study, pool, monitor, fast
         self._overlap, self._retries, self._store = overlap, retries, store
+        self._outages = outages
         self._failures_left = max_failures or math.inf
         self._failed_tries: Counter[int] = Counter()  # by number
         # An interrupted run left these out.
@@ -63,6 +66,11 @@ class Driver:
     def _advance(self) -> Finished | None:
         study, fast = self._study, self._fast if self._fast and self._fast.usable else None
         stopped = self._monitor.ending or self._only_failures or study.table.ledger.stop == "target"
+        if self._outages and self._outages.is_alarmed and not (stopped or self._backlog):
+            if not self._in_pool and (test := self._outages.test()):
+                self._pool.submit(test)
+            if self._in_pool:
+                return self._pool.collect(TICK)
         while not stopped and self._in_pool < self._pool.size:
             if self._backlog:
                 self._pool.submit(self._backlog.popleft())
@@ -81,6 +89,8 @@ class Driver:
         # Failures tend to be quicker than solves, so those still going may yet save the run.
         if self._only_failures and not self._in_pool:
             self._monitor.ending = "failures"
+        if self._outages and self._outages.cause:
+            self._monitor.ending = "outage"
         self._monitor.check()
 
     def _record(self, finished: Finished) -> list[Ticket]:
@@ -92,6 +102,7 @@ class Driver:
                 bugs.append(outcome)
                 continue
             outcome.attempts = self._failed_tries.get(ticket.number, 0) + 1
+            outcome.origin = REPEAT if ticket.slot == RETEST else ""
             try:
                 if outcome.bug:
                     raise outcome.bug
@@ -111,6 +122,8 @@ class Driver:
         for ticket, solve in judged:
             self._failures_left -= not solve.returned
             study.give(ticket.number, solve, self._overlap)
+            if self._outages:
+                self._outages.note(ticket, solve)
         if bugs:
             raise bugs[0]
         return again

@@ -7,9 +7,12 @@ from collections.abc import Callable, Iterable, Sequence
 from threading import Event
 from typing import Any, TypeVar
 
+from emopt._record.table import OUTSIDE, Score
 from emopt._search.study import Study
+from emopt._task.constraints import worst_broken
 
 PROGRESS_DELAY = 2.0  # seconds before a bar appears by itself
+LARGEST_COUNTED = 10_000  # solves, among which the bar counts those on the front
 TICK = 0.1  # seconds between two looks at signals and the bar
 
 _Item = TypeVar("_Item")
@@ -82,11 +85,16 @@ class Monitor:
 
             name, total = study.name, study.task.budget
             self._bar = tqdm(desc=name, total=total, initial=study.table.nfev, unit="solve")
-        ledger, notes = study.table.ledger, []
-        if ledger.finished > ledger.failed:
-            violation, cost = study.table.score(ledger.best_row)
-            notes.append("infeasible" if violation else f"best {study.task.goal.sign * cost:.7g}")
-        if ledger.failed:
-            notes.append(f"{ledger.failed} failed")
+        table, best, notes = study.table, study.table.ledger.best_row, []
+        violation, cost = table.score(best) if best >= 0 else Score()
+        if 0 < violation < OUTSIDE:
+            worst = worst_broken(table.statement.limits, table.solves([best])[0].values)
+            notes.append(f"infeasible: {worst[0]}" if worst else "infeasible")
+        elif not violation and not study.task.goal.is_front:
+            notes.append(f"best {study.task.goal.sign * cost:.7g}")
+        elif not violation and table.nfev <= LARGEST_COUNTED:
+            notes.append(f"{len(table.front())} on the front")
+        if table.nfail:
+            notes.append(f"{table.nfail} failed")
         self._bar.set_postfix_str(", ".join(notes), refresh=False)
         self._bar.update(study.table.nfev - self._bar.n)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from emopt._record.journal.codec import dump
-from emopt._record.journal.file import StoredSolve
+from emopt._record.journal.rows import StoredSolve
 from emopt._record.readings import Readings, Watch
 from emopt._record.solve import Solve
 from emopt._support.types import Floats
@@ -32,7 +32,7 @@ def revise(
         try:
             outputs = reviser({name: column[i] for name, column in columns.items()}, solve)
         except ValueError as error:
-            refusals.append(f"solve {stored[i].id} in journal {path} can't be used: {error}")
+            refusals.append(f"solve {stored[i].serial} in journal {path} can't be used: {error}")
             rows[i] = math.nan
             continue
         new = Solve.from_value(outputs)
@@ -56,11 +56,11 @@ def watch_over(stored: Sequence[StoredSolve], rows: Floats, path: Path) -> Watch
         try:
             watch.admit(stored[i].solve.units, {})
         except ValueError as error:
-            error.add_note(f"The later one is solve {stored[i].id} in journal {path}.")
+            error.add_note(f"The later one is solve {stored[i].serial} in journal {path}.")
             raise
     return watch
 
 
 def _with_outputs(stored: Sequence[StoredSolve], rows: Floats) -> list[int]:
     inside = np.flatnonzero(~np.isnan(rows).any(axis=1)).tolist()
-    return [i for i in inside if stored[i].solve.outputs]
+    return [i for i in inside if stored[i].solve.outputs and not stored[i].struck]

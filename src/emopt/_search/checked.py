@@ -50,7 +50,7 @@ class CheckedOptimization(Optimization):
     def _begin_search(self) -> None:
         """Known solves may have used up the search's share, and it needs a few to choose."""
         self._known = self.table.ledger.issued
-        left = self.task.budget - self._known - self.table.set_aside
+        left = self.task.budget - self.table.charged
         if self._known and left > 0:
             self._n_checks = min(self._n_checks, self._affordable(int(MOST_CHECKED_SHARE * left)))
             self.set_stops(*self._stops)

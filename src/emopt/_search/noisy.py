@@ -17,7 +17,7 @@ class NoisyOptimization(CheckedOptimization):
         super().__init__(task, method, count)
 
     def _plan_checks(self) -> None:
-        left = self.task.budget - self.table.ledger.issued - self.table.set_aside
+        left = self.task.budget - self.table.charged
         if left > 0 and (design := self._choice()) is not None:
             self.planned.extend([design] * min(left, self._n_checks))
         self._searched = self.table.ledger.issued if left > 0 else 0

@@ -54,9 +54,7 @@ class Strategy:
                     return Ticket(ledger.enrol(design), self.generation, slot, design)
             elif not may_open:
                 break
-            elif self._idle >= IDLE_LIMIT or (
-                ledger.cache and ledger.issued >= self.space.n_designs
-            ):
+            elif self._idle >= IDLE_LIMIT or (ledger.cache and self._has_solved_all):
                 self.stop = "exhausted"
             elif self._open:
                 self._close()
@@ -65,6 +63,11 @@ class Strategy:
                 self._open = True
                 self._idle += 1
         return None
+
+    @property
+    def _has_solved_all(self) -> bool:
+        table = self.table
+        return table.ledger.issued - table.ledger.spare >= self.space.n_designs
 
     def settle(self) -> None:
         out = reversed(self.table.out.values())

@@ -14,12 +14,13 @@ import numpy as np
 from emopt._core.loop import Loop
 from emopt._record.front import Expected
 from emopt._record.robustness import Robustness
-from emopt._record.solve import Solve, Ticket
+from emopt._record.solve import KNOWN, Solve, Ticket
 from emopt._record.table import Table
 from emopt._search.confinement import Confinement, Walk
 from emopt._support.types import Floats
 from emopt._task.task import Task
 
+RETEST = -2  # the slot of a design that is solved again, to see if the solver still works
 LAST_PROPOSALS = 2000  # in a row with nothing new, once invalid points are drawn inside
 
 
@@ -44,6 +45,7 @@ class Study:
     """Solves its `planned` designs, and searches for none."""
 
     repeats = 0  # how many of the last solves are of one design, and make the result as their mean
+    longest_replay = math.inf  # solves. It adopts more, since to ask for them again takes too long.
 
     def __init__(self, task: Task, name: str, keep: bool) -> None:
         self.task, self.name = task, name
@@ -97,8 +99,20 @@ class Study:
             self._charge(design) if number is None else self.table.take_back(number), solve
         )
 
-    def _charge(self, design: Floats) -> Ticket:
-        return Ticket(self.table.ledger.enrol(design), self.generation, -1, design)
+    def adopt(self, design: Floats, solve: Solve, serial: int) -> None:
+        """Record a solve from before this search. All of those come first."""
+        table = self.table
+        table.serials.append(serial)
+        self._record(self._charge(design, solve.outside), solve)
+        if solve.origin == KNOWN:
+            table.ledger.note_gain(table.ledger.finished)
+
+    def retest(self, design: Floats) -> Ticket:
+        """Hand out a design that has been solved. The method won't hear of it."""
+        return self.table.hand_out(self._charge(design)._replace(slot=RETEST))
+
+    def _charge(self, design: Floats, outside: bool = False) -> Ticket:
+        return Ticket(self.table.ledger.enrol(design, outside), self.generation, -1, design)
 
     def _record(self, ticket: Ticket, solve: Solve) -> None:
         self.table.record(ticket.number, ticket.design, solve)
@@ -128,6 +142,7 @@ class Settings(Protocol):
     def name(self) -> str: ...
     def _start(self, task: Task, table: Table) -> Proposer: ...
     def _needs_every_solve(self, task: Task) -> bool: ...
+    def _longest_replay(self, task: Task) -> float: ...
     def _caveat(self, task: Task, outputs: dict[str, Any]) -> str: ...
 
 
@@ -138,6 +153,7 @@ class Optimization(Study):
         super().__init__(task, method.name, method._needs_every_solve(task))
         self._unreviewed: Settings | None = method  # until a solve has succeeded
         self._has_grown, self.patience = False, task.patience
+        self.longest_replay = method._longest_replay(task)
         self.proposer = method._start(task, self.table)
         self.set_stops(task.budget, task.target)
 
@@ -163,7 +179,7 @@ class Optimization(Study):
         self, budget: int | None, target: float | None, horizon: int | None = None
     ) -> None:
         cost = math.nan if target is None else self.task.goal.sign * target
-        left = None if budget is None else budget - self.table.set_aside
+        left = None if budget is None else budget - self.table.set_aside + self.table.free
         self.table.ledger.set_stops(left, cost, self.patience)
         self.proposer.plan_for(horizon or budget or self.task.budget)
 
@@ -190,7 +206,8 @@ class Optimization(Study):
 
     def _record(self, ticket: Ticket, solve: Solve) -> None:
         violation, cost = self.table.record(ticket.number, ticket.design, solve)
-        self.proposer.tell(ticket, cost, violation, self.task.space.encode)
+        if ticket.slot != RETEST and not solve.outside:
+            self.proposer.tell(ticket, cost, violation, self.task.space.encode)
         if self._unreviewed and solve.status == "ok":
             method, self._unreviewed = self._unreviewed, None
             self.task.rules.confirm(solve.outputs)

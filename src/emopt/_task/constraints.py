@@ -79,6 +79,13 @@ class Limit:
         return cls(**description, formulas=() if UNNAMED in label else read_text(label).formulas)
 
 
+def worst_broken(limits: Iterable[Limit], values: Iterable[float]) -> tuple[str, float] | None:
+    """The label and the value of the limit that is broken by the largest share of its bound."""
+    pairs = zip(limits, values, strict=False)
+    shares = [(c.margin(value) / (c.scale or 1), c.label, value) for c, value in pairs]
+    return min(shares)[1:] if shares and min(shares)[0] < 0 else None
+
+
 def read_text(text: str) -> Limit:
     operands, operators = _split(text)
     label = " ".join(part for pair in zip(operands, [*operators, ""], strict=True) for part in pair)

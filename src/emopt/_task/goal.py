@@ -11,8 +11,11 @@ import numpy as np
 
 from emopt._support import checks
 from emopt._support.types import Floats
+from emopt._task.conditions import catalogues_of
 from emopt._task.constraints import UNNAMED, Limit, read_constraints
 from emopt._task.formula.functions import NothingSelectedError
+from emopt._task.formula.parser import parse
+from emopt._task.formula.program import Program
 from emopt._task.goal_program import GoalProgram, Values
 from emopt._task.outputs import PLAIN, MissingOutputError, Outputs, as_number, copied, describe
 from emopt._task.space import Space
@@ -91,6 +94,17 @@ class Goal(Statement):
     def program_for(self, outputs: Collection[str]) -> GoalProgram:
         """Raises if a formula can't be read with outputs of these names."""
         return self.program or self._read_program(self.limits, outputs)
+
+    @property
+    def names(self) -> list[str]:
+        """What its formulas may mean as outputs."""
+        texts = [*self.objectives, *(text for limit in self.limits for text in limit.formulas)]
+        program, names = Program(), [text for text in texts if isinstance(text, str)]
+        for text in names:
+            with suppress(ValueError):
+                parse(program, text, None, catalogues_of(self.space.variables))
+        names += [step.detail for step in program.steps if step.operation == "name"]
+        return [name for name in dict.fromkeys(names) if name not in self.space.names]
 
     def spelled_out(self, definitions: Mapping[str, str]) -> GoalProgram:
         """A program of its own, in which these outputs are their formulas."""

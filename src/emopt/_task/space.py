@@ -132,13 +132,22 @@ class Space:
         return fun(*args, **(self.params(designs) if designs.ndim == 1 else self.columns(designs)))
 
     def designs_from(self, given: Any, argument: str) -> list[Floats]:
-        """Check one design or several, each a sequence or a mapping."""
+        """Check one design or several, each a sequence or a mapping, or the rows of a DataFrame."""
+        if hasattr(given, "iloc"):
+            given = self._rows_of(given)
         if isinstance(given, np.ndarray):
             given = given.tolist()
         if isinstance(given, Mapping | str) or not isinstance(given, Sequence):
             return [self.design_from(given, argument)]
         several = all(isinstance(item, Mapping | tuple | list | np.ndarray) for item in given)
         return [self.design_from(item, argument) for item in (given if several else [given])]
+
+    def _rows_of(self, given: Any) -> list[Any]:
+        """A DataFrame or a Series may have further columns, as a history has."""
+        rows = given.to_dict("records") if is_frame(given) else [given.to_dict()]
+        if not (self.named or any(name in row for row in rows for name in self.names)):
+            return [list(row.values()) for row in rows]
+        return [{name: row[name] for name in self.names if name in row} for row in rows]
 
     def design_from(self, given: Any, argument: str) -> Floats:
         if isinstance(given, Mapping) and self.conditions:
@@ -181,6 +190,10 @@ class Space:
 
     def describe(self) -> list[dict[str, Any]]:
         return [{"name": v.name, **v.describe()} for v in self.variables]
+
+
+def is_frame(value: Any) -> bool:
+    return hasattr(value, "iloc") and hasattr(value, "columns")
 
 
 def _by_name(bounds: Any) -> dict[str, Any]:

@@ -29,6 +29,7 @@ class Task:
     seed: int
     seed_was_given: bool  # if not, a journal's seed takes its place
     subject: str | None  # names a built-in problem, so that another's journal can be refused
+    assume: Mapping[str, Any] = field(default_factory=dict)  # values as a journal stores them
     # The run fills these in.
     batch: int = 1  # designs that can be solved at once
     earlier_choice: Floats | None = None  # a journal's, for the same goal

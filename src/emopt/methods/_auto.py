@@ -20,6 +20,7 @@ MODELLED_SOLVES_PER_VARIABLE = 500
 MODELLED_SOLVES_AT_LEAST = 3000
 MOST_MODELLED_VARIABLES = 60
 MODELLED_FRONT_SOLVES = 2000  # a choice for a front takes longer
+REPLAYED_WORK = 3000  # solves times (variables + 5), which takes a few seconds
 GENERATIONS, LARGEST_POPULATION = 100, 200  # of the genetic search for a front
 
 
@@ -78,6 +79,9 @@ class Auto(Method):
 
     def _needs_every_solve(self, task: Task) -> bool:
         return self._uses_models(task) or super()._needs_every_solve(task)
+
+    def _longest_replay(self, task: Task) -> float:
+        return REPLAYED_WORK / (task.space.dim + 5) if self._uses_models(task) else math.inf
 
     def _caveat(self, task: Task, outputs: dict[str, Any]) -> str:
         goal = task.goal

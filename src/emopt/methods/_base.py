@@ -39,6 +39,9 @@ class Method:
     def _needs_every_solve(self, task: Task) -> bool:
         return task.tolerances is not None or task.noisy or task.goal.is_front
 
+    def _longest_replay(self, task: Task) -> float:
+        return math.inf
+
     def _caveat(self, task: Task, outputs: dict[str, Any]) -> str:
         """What its user should know, now that a solve has shown these outputs."""
         return ""

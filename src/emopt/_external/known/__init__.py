@@ -1,5 +1,5 @@
 """Reads a table of solves that were made elsewhere."""
 
-from emopt._external.known.rows import KnownRow, read_known
+from emopt._external.known.rows import read_known
 
-__all__ = ["KnownRow", "read_known"]
+__all__ = ["read_known"]

@@ -10,7 +10,7 @@ from emopt._support import units
 from emopt._task.outputs import PLAIN
 
 # What an export says about a solve, beside its variables and outputs
-_BOOKKEEPING = ("solve", "feasible", "violation", "status", "cause", "duration", "known", PLAIN)
+_BOOKKEEPING = ("solve", "feasible", "violation", "status", "cause", "duration", "origin", PLAIN)
 _SIGNS_OF_EXPORT = {"solve", "feasible", "violation", "cause"}
 _WITH_UNIT = re.compile(r"(.+?) ?(?:\[[^][]*\]|\([^()]*\))|(.+?)(?: in | ?/ ?|, ?|[ _])([^\s_]+)")
 _LONGEST = 300  # characters of a heading that may have a unit
@@ -78,7 +78,7 @@ def layout_of(
     outputs: dict[str, int] = {}
     for column, name in sorted((free | as_variable | as_output | named).items()):
         outputs[f"{name} (column {column + 1})" if name in outputs else name] = column
-    if PLAIN in bookkeeping and not outputs:
+    if PLAIN in bookkeeping and (PLAIN in wanted or not outputs):
         outputs[PLAIN] = bookkeeping[PLAIN]
     return Layout(found, outputs, bookkeeping)
 
@@ -100,7 +100,7 @@ def _take_bookkeeping(sheet: Sheet, free: dict[int, str]) -> dict[str, int]:
         found = _matches(name, free, set(), is_export=True)
         if found[1:]:
             raise sheet.header_error(found, f"each could be {name}. Rename or remove one")
-        # "Known" beside "status" is a variable or an output, since an export is in one case.
+        # "Origin" beside "status" is a variable or an output, since an export is in one case.
         if found and (free[found[0]] == name or not columns or not _is_lower(sheet, columns)):
             columns[name] = found[0]
             del free[found[0]]

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from functools import partial
 from itertools import repeat
 from pathlib import Path
-from typing import Any, NamedTuple, get_args
+from typing import Any, get_args
 
 from emopt._external.known.cells import is_empty, output_in, without_apostrophe
 from emopt._external.known.columns import Columns
@@ -18,18 +18,12 @@ from emopt._external.known.memory import from_object
 from emopt._external.known.sheet import Sheet
 from emopt._external.known.variables import Choices, real_in
 from emopt._external.text import UnreadableError
-from emopt._record.solve import Solve, Status
+from emopt._record.solve import KnownRow, Solve, Status
 from emopt._support.checks import shown
 from emopt._task.space import Space
 from emopt._task.variables import Catalogue, Variable
 
 _FORGOTTEN = "forgotten"
-
-
-class KnownRow(NamedTuple):
-    params: dict[str, Any]  # a choice as it is stored
-    solve: Solve
-    place: str  # such as "old.csv, row 7"
 
 
 @contextmanager
@@ -174,7 +168,7 @@ def _solves(sheet: Sheet, columns: Columns, layout: Layout, wanted: Collection[s
 
 def _statuses(sheet: Sheet, layout: Layout) -> list[Any]:
     """A row that was added by hand may have none."""
-    column, allowed = layout.bookkeeping["status"], dict.fromkeys([*get_args(Status), _FORGOTTEN])
+    column, allowed = layout.bookkeeping["status"], get_args(Status)
     statuses = ["ok" if is_empty(c) else str(c).strip().lower() for c in sheet.columns[column]]
     for index, status in enumerate(statuses):
         if status not in allowed:

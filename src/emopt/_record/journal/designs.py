@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from emopt._record.journal.file import StoredSolve
+from emopt._support import checks
 from emopt._support.types import Floats
 from emopt._task.space import Space
 from emopt._task.variables import Range, Variable
@@ -17,7 +17,8 @@ def as_stored(space: Space, design: Floats) -> dict[str, Any]:
 
 def designs_in(space: Space, columns: dict[str, list[Any]]) -> Floats:
     """One row a solve, with NaN for a value that the space doesn't allow."""
-    return np.column_stack([numbers_of(v, columns.get(v.name, [])) for v in space.variables])
+    rows = np.column_stack([numbers_of(v, columns.get(v.name, [])) for v in space.variables])
+    return space.settled(rows)
 
 
 def numbers_of(variable: Variable, values: list[Any]) -> Floats:
@@ -30,5 +31,14 @@ def numbers_of(variable: Variable, values: list[Any]) -> Floats:
     return np.array([numbers[value] for value in values], float)
 
 
-def asking_order(item: StoredSolve) -> tuple[int, int]:
-    return item.run.adopted, item.number
+def known_designs(space: Space, columns: dict[str, list[Any]]) -> Floats:
+    """Like `designs_in`, with the numbers outside the bounds kept as far as models can use them."""
+    rows = designs_in(space, columns)
+    for j, variable in enumerate(space.variables):
+        # A variable with one value has no coordinate in which a model could see the difference.
+        if isinstance(variable, Range) and variable.lower < variable.upper:
+            for i in np.flatnonzero(np.isnan(rows[:, j])).tolist():
+                value = columns[variable.name][i]
+                if checks.is_number(value) and (value > 0 or not variable.log):
+                    rows[i, j] = value
+    return rows

@@ -5,27 +5,36 @@ file system doesn't give.
 """
 
 import gc
-import math
 import os
 import sqlite3
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from itertools import compress
 from pathlib import Path
-from typing import Any, NamedTuple
-from urllib.parse import quote
+from typing import Any
 
 from emopt._record.journal.codec import dump, parse_all
-from emopt._record.journal.lock import Lock
-from emopt._record.readings import Readings
-from emopt._record.solve import Solve
+from emopt._record.journal.lock import Lock, uri_of
+from emopt._record.journal.rows import (
+    ADDED,
+    OUTAGE,
+    SELECT_RUNS,
+    Contents,
+    StoredRun,
+    StoredSolve,
+    as_row,
+    as_text,
+    judged,
+    number_solves,
+    select_solves,
+    stored_run,
+    stored_solves,
+)
+from emopt._support import checks
 
 APPLICATION_ID = int.from_bytes(b"emop", "big")
 FORMAT_VERSION = 2
 PAGE_SIZE = 1024  # of a new file. A solve with curves can leave half a page empty.
-ANALYSIS = "analyze_tolerances"  # the method of a run that only checks a design
 WAIT_SECONDS = 600.0  # for another program to let go of the file
 TURN_SECONDS = 0.25  # of that wait inside SQLite, where Ctrl-C goes unnoticed
 ROWS_PER_READ = 2000  # a reader blocks the writer, so it reads in short turns
@@ -59,45 +68,15 @@ _SCHEMA = (
 )
 
 
-@dataclass
-class StoredRun:
-    """One call that wrote to the journal."""
-
-    id: int
-    started: float
-    seed: int
-    max_evals: int
-    adopted: int  # how many of the first solves its search was given as known; it asked the rest
-    study: dict[str, Any]
-    outcome: dict[str, Any] | None = None
-
-
-@dataclass(slots=True)
-class StoredSolve:
-    id: int  # from 1, in the order of finishing
-    run: StoredRun
-    number: int  # its ticket's
-    asked: int | None  # designs handed out when it finished, if its run was asynchronous
-    solve: Solve
-
-
-class Contents(NamedTuple):
-    runs: list[StoredRun]
-    solves: list[StoredSolve]  # by id
-    columns: dict[str, list[Any]]  # the solves' designs, by variable
-
-    def part(self, analyses: bool) -> "Contents":
-        """The study's own runs and solves, or those of analyses. Neither sees the other's."""
-        runs = [run for run in self.runs if (run.study["method"] == ANALYSIS) == analyses]
-        if len(runs) == len(self.runs):
-            return self
-        own = [(item.run.study["method"] == ANALYSIS) == analyses for item in self.solves]
-        columns = {name: list(compress(column, own)) for name, column in self.columns.items()}
-        return Contents(runs, list(compress(self.solves, own)), columns)
+class DamagedError(ValueError):
+    pass
 
 
 class JournalFile:
-    def __init__(self, path: str | os.PathLike[str], *, write: bool) -> None:
+    def __init__(self, path: str | os.PathLike[str], *, write: bool, create: bool = True) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise TypeError(f"journal must be a file's path; got {checks.shown(path)}")
+        self._lacking: list[str] = []
         self.path = Path(path).expanduser().resolve()
         self._lock: Lock | None = None
         self._db: sqlite3.Connection | None = None
@@ -105,8 +84,8 @@ class JournalFile:
         self._lost: set[str] = set()
         if self.path.is_dir():
             raise IsADirectoryError(f"journal must be a file; {self.path} is a folder")
-        if not (self.path.parent if write else self.path).exists():
-            missing = "its folder doesn't" if write else "it doesn't"
+        if not (self.path.parent if write and create else self.path).exists():
+            missing = "its folder doesn't" if write and create else "it doesn't"
             raise FileNotFoundError(f"journal {self.path} can't be opened: {missing} exist")
         try:
             with self._translated():
@@ -119,7 +98,7 @@ class JournalFile:
         if write:
             self._lock = Lock(self.path)
         # A reader asks for write access too: after a crash, the first to open must roll back.
-        uri = f"{_uri(self.path)}?mode={'rwc' if write else 'rw'}"
+        uri = f"{uri_of(self.path)}?mode={'rwc' if write else 'rw'}"
         self._db = sqlite3.connect(uri, uri=True, timeout=TURN_SECONDS, isolation_level=None)
         with self._transaction("BEGIN"):
             owner, version, pages, page_size = (
@@ -137,6 +116,8 @@ class JournalFile:
         if size < pages * page_size:
             raise self._damaged("it ends within a page")
         self._empty = not size
+        present = {row[1] for row in self._execute("PRAGMA table_info(solves)")}
+        self._lacking = [name for name in ADDED if name not in present]
 
     def close(self) -> None:
         if self._db:
@@ -148,52 +129,102 @@ class JournalFile:
             self._lock.release()
         self._db = self._lock = None
 
-    def read(self) -> Contents:
-        """The runs, and the solves that were there before those were read."""
+    def read(self, assume: Mapping[str, Any] | None = None, brief: bool = False) -> Contents:
+        """The runs, and the solves that were there before those were read.
+
+        A design that lacks a variable gets its value from `assume`, or else from what the latest
+        run assumed. With `brief`, there are no designs and no outputs.
+        """
         if self._empty:
             return Contents([], [], {})
         with self._translated(), _no_garbage_collection():
             try:
                 last = self._execute("SELECT max(id) FROM solves")[0][0] or 0
-                runs = {row[0]: _run(*row) for row in self._execute(_READ_RUNS)}
+                runs = {row[0]: stored_run(*row) for row in self._execute(SELECT_RUNS)}
                 solves: list[StoredSolve] = []
-                columns: dict[str, list[Any]] = {
-                    variable["name"]: [] for variable in runs[max(runs)].study["variables"]
-                }
+                study = runs[max(runs)].study
+                assumed = {**study.get("assume", {}), **(assume or {})}
+                names = [] if brief else [*(v["name"] for v in study["variables"]), *assumed]
+                columns: dict[str, list[Any]] = {name: [] for name in names}
+                query = (
+                    f"{select_solves(self._lacking, brief)} WHERE id >= ? AND id < ? ORDER BY id"
+                )
                 while len(solves) < last:
                     first, count = len(solves) + 1, min(ROWS_PER_READ, last - len(solves))
-                    rows = self._execute(_READ_SOLVES, (first, first + count))
+                    rows = self._execute(query, (first, first + count))
                     if len(rows) < count:
                         raise ValueError("some solves are missing")
-                    solves += _stored(rows, runs)
+                    solves += stored_solves(rows, runs)
                     designs = parse_all(row[0] for row in rows)
+                    designs = [assumed | design for design in designs] if assumed else designs
                     for name, column in columns.items():
                         column += [design[name] for design in designs]
             except (ValueError, TypeError, LookupError) as error:
                 raise self._damaged(f"its rows can't be read: {error}") from error
-        return Contents(list(runs.values()), solves, columns)
+        contents = Contents(list(runs.values()), solves, columns)
+        for analyses in (False, True) if solves and not solves[0].serial else ():
+            number_solves([item for item in contents.part(analyses).solves if not item.serial])
+        return contents
 
-    def begin_run(self, run: StoredRun, rescored: Sequence[StoredSolve]) -> None:
-        """The first write: add a run, and renew the solves that its goal judges differently."""
+    def read_study(self, brief: bool = False) -> Contents:
+        """What a reader shows."""
+        if not (contents := self.read(brief=brief)).runs:
+            raise ValueError(f"journal {self.path} is empty: no run has started in it")
+        return contents.shown
+
+    def design_of(self, item: StoredSolve) -> dict[str, Any]:
+        with self._translated():
+            ((text,),) = self._execute("SELECT design FROM solves WHERE id = ?", (item.id,))
+        return dict(parse_all([text])[0])
+
+    def begin_run(
+        self,
+        run: StoredRun,
+        rescored: Sequence[StoredSolve],
+        known: Iterable[tuple[dict[str, Any], StoredSolve]],
+        struck: Iterable[int],
+    ) -> None:
+        """The first write: add a run with its known solves, renew the solves that its goal judges
+        differently, and strike out those with these ids as an outage."""
         with self._translated():
             self._execute(f"PRAGMA page_size = {PAGE_SIZE}")
             self._execute("PRAGMA synchronous = FULL")
             self._execute("PRAGMA fullfsync = ON")
             self._execute("PRAGMA journal_mode = PERSIST")  # no file to create for each solve
             self._persisting = True
-            with self._transaction("BEGIN EXCLUSIVE"):
-                for statement in _SCHEMA if self._empty else ():
-                    self._execute(statement)
-                # Version 2 only adds forms of values, so this is all that version 1 needs.
-                self._execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+            with self._writing():
                 self._put(run)
                 for item in rescored:
                     solve = item.solve
-                    verdict = solve.status, _text(solve.cause), solve.fun, _judged(solve)
+                    verdict = solve.status, as_text(solve.cause), solve.fun, judged(solve)
                     self._execute(
                         _RENEW_SOLVE, (dump(solve.outputs, id, solve.units), *verdict, item.id)
                     )
-        self._empty = False
+                self._insert(as_row(design, item, id) for design, item in known)
+                self._strike(struck, OUTAGE, "")
+
+    def strike(self, ids: Iterable[int], why: str, reason: str, run: StoredRun) -> None:
+        """An empty `why` restores the solves. The run is updated in the same transaction."""
+        with self._translated(), self._writing():
+            self._strike(ids, why, reason)
+            self._put(run)
+
+    def _strike(self, ids: Iterable[int], why: str, reason: str) -> None:
+        for key in ids:
+            values = why or None, as_text(reason) or None, key
+            self._execute("UPDATE solves SET struck = ?, reason = ? WHERE id = ?", values)
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        """A transaction that first brings the file to today's format."""
+        with self._transaction("BEGIN EXCLUSIVE"):
+            for statement in _SCHEMA if self._empty else ():
+                self._execute(statement)
+            for name in self._lacking:
+                self._execute(f"ALTER TABLE solves ADD COLUMN {name} {ADDED[name]}")
+            self._execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+            yield
+        self._empty, self._lacking = False, []
 
     def update_run(self, run: StoredRun) -> None:
         with self._translated():
@@ -206,37 +237,22 @@ class JournalFile:
             (run.id, run.started, str(run.seed), run.max_evals, run.adopted, *described),
         )
 
-    def append(
-        self, run: StoredRun, asked: int | None, solves: Iterable[tuple[int, dict[str, Any], Solve]]
-    ) -> set[str]:
-        """Add solves, each with its number and design. They are on the disk when this returns.
+    def append(self, solves: Iterable[tuple[dict[str, Any], StoredSolve]]) -> set[str]:
+        """Add solves, each with its design. They are on the disk when this returns.
 
         Returns the types of the outputs that it has stored as mere text for the first time.
         """
         lost: set[str] = set()
-        rows = [
-            (
-                run.id,
-                number,
-                asked,
-                dump(design),
-                dump(solve.outputs, lambda value: lost.add(type(value).__name__), solve.units),
-                solve.status,
-                _text(solve.cause),
-                solve.duration,
-                solve.attempts,
-                time.time(),
-                solve.fun,
-                _judged(solve),
-            )
-            for number, design, solve in solves
-        ]
+        rows = [as_row(*pair, lambda value: lost.add(type(value).__name__)) for pair in solves]
         with self._translated(), self._transaction("BEGIN EXCLUSIVE"):
-            for row in rows:
-                self._execute(f"INSERT INTO solves VALUES (NULL{', ?' * len(row)})", row)
+            self._insert(rows)
         lost -= self._lost
         self._lost |= lost
         return lost
+
+    def _insert(self, rows: Iterable[tuple[Any, ...]]) -> None:
+        for row in rows:
+            self._execute(f"INSERT INTO solves VALUES (NULL{', ?' * len(row)}, NULL, NULL)", row)
 
     def _execute(self, statement: str, values: Sequence[Any] = ()) -> list[Any]:
         assert self._db is not None
@@ -279,18 +295,14 @@ class JournalFile:
         return ValueError(f"{self.path} is not an emopt journal. It was left untouched.")
 
     def _damaged(self, why: str) -> ValueError:
-        return ValueError(
-            f"journal {self.path} is damaged or truncated ({why}). It was left untouched."
+        return DamagedError(
+            f"journal {self.path} is damaged or truncated ({why}). It was left untouched. To save "
+            f"the solves that can still be read, give a new journal and known={str(self.path)!r}."
         )
 
 
-_READ_RUNS = "SELECT id, started, seed, max_evals, adopted, study, outcome FROM runs ORDER BY id"
 _RENEW_SOLVE = (
     "UPDATE solves SET outputs = ?, status = ?, cause = ?, fun = ?, limits = ? WHERE id = ?"
-)
-_READ_SOLVES = (
-    "SELECT design, outputs, limits, id, run, number, asked, status, cause, duration, attempts, "
-    "fun FROM solves WHERE id >= ? AND id < ? ORDER BY id"
 )
 
 
@@ -306,42 +318,6 @@ def _no_garbage_collection() -> Iterator[None]:
             gc.enable()
 
 
-def _uri(path: os.PathLike[str]) -> str:
-    """`Path.as_uri` makes the server of a network path the URI's host, which SQLite refuses."""
-    return "file:" + quote(os.fsencode(path), safe="")
-
-
 def _code(error: sqlite3.Error) -> str:
     """Empty for an error that Python raised, such as text that isn't UTF-8."""
     return getattr(error, "sqlite_errorname", None) or ""
-
-
-def _judged(solve: Solve) -> str:
-    values = solve.values
-    return dump({"limits": values, "objectives": solve.others} if solve.others else values)
-
-
-def _text(text: str) -> str:
-    """A solver's message may hold bytes that aren't text."""
-    return text.encode(errors="replace").decode()
-
-
-def _stored(rows: list[Any], runs: dict[int, StoredRun]) -> Iterator[StoredSolve]:
-    parsed = (parse_all(row[k] for row in rows) for k in (1, 2))
-    for outputs, limits, row in zip(*parsed, rows, strict=True):
-        key, run, number, asked, status, cause, duration, attempts, fun = row[3:]
-        duration = math.nan if duration is None else duration  # SQLite stores NaN as NULL
-        fun = math.nan if fun is None else fun
-        values, others = limits.values() if type(limits) is dict else (limits, ())
-        solve = Solve(outputs, status, cause, duration, attempts, fun, (*values,), (*others,))
-        if isinstance(outputs, Readings):
-            solve.outputs, solve.units = dict(outputs), outputs.units
-        yield StoredSolve(key, runs[run], number, asked, solve)
-
-
-def _run(
-    key: int, started: float, seed: str, budget: int, adopted: int, study: str, outcome: str | None
-) -> StoredRun:
-    return StoredRun(
-        key, started, int(seed), budget, adopted, *parse_all([study, outcome or "null"])
-    )

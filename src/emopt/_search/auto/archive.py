@@ -56,12 +56,16 @@ class Archive:
         self.known = np.append(self.known, self.fresh)
         if len(self.known) > MEMORY:
             best = self.table.ranked(self.known)[: MEMORY // 4]
-            if self.task.goal.is_front and len(front := np.intersect1d(self.table.front(), self.known)):
+            if self.task.goal.is_front and len(
+                front := np.intersect1d(self.table.front(), self.known)
+            ):
                 best = self.rng.permutation(front)[: MEMORY // 4]
             self.known = np.union1d(best, self.known[-MEMORY // 2 :])
             self.fresh = np.intersect1d(self.known, self.fresh)
             if self.decomposition:
                 self.decomposition.forget(self.known)
+        if len(outside := self.table.points[self.fresh[self.table.is_outside(self.fresh)]]):
+            self._zeros[((outside - self._zeros) * self._zeros >= 0).any(axis=0)] = math.inf
         self.usable = self.table.usable(self.known)
         if len(usable := self.table.usable(self.fresh)):
             self.decomposition = self.decomposition or Decomposition(self.task, self.table)

@@ -108,8 +108,9 @@ class Decomposition:
         """All steps' values at one solve. An output that can't be read is NaN."""
         (solve,), design, values = self._table.solves([row]), self._table.designs[row], Values()
         funs = (solve.fun, *solve.others)
-        for k in self.functions:
-            values[self.objectives[k]] = np.array([funs[k]])
+        for k, objective in enumerate(self._goal.objectives):
+            if k in self.functions or objective is None:  # a known solve may name it otherwise
+                values[self.objectives[k]] = np.array([funs[k]])
         for step in (*self.objectives, *self._program.limited):
             for k in self.code.steps[step].arguments if step in values else [step]:
                 try:

@@ -50,7 +50,7 @@ class GlobalSearch:
         near = archive.snap(archive.stepped(bases, np.geomspace(*STEP_RANGE, size)))
         points = np.vstack([archive.scatter(size), near])
         points = archive.safest(points[self._outside(points)])
-        level = float(merit(*models.observed(rows)).min())
+        level = float(merit(*models.observed(rows[~archive.table.is_outside(rows)])).min())
         return most_promising(archive, models, merit, level, points, count)[0]
 
     def next_start(self, returns: int) -> int:
@@ -60,7 +60,7 @@ class GlobalSearch:
         It doesn't always, since a better basin may be next to a known one.
         """
         archive, table = self._archive, self._archive.table
-        order = table.ranked(archive.usable)
+        order = table.ranked(archive.usable[~table.is_outside(archive.usable)])
         free = np.array([i for i in order.tolist() if i not in self._claimed] or order)
         if free[0] == order[0]:
             return int(free[0])

@@ -34,7 +34,9 @@ STILL, SIDE_STEP = 0.02, 0.2  # in radii: an aim that stays, and the step that c
 
 
 class LocalSearch:
-    def __init__(self, archive: Archive, start: int, weigh: Callable[[Floats], Floats] | None = None) -> None:
+    def __init__(
+        self, archive: Archive, start: int, weigh: Callable[[Floats], Floats] | None = None
+    ) -> None:
         """`weigh` makes one cost of several objectives."""
         self._archive = archive
         self.path = [start]  # its best solves, one after the other

@@ -20,7 +20,8 @@ class Opening:
 
     @property
     def is_over(self) -> bool:
-        return len(self._archive.usable) >= self.size
+        usable, table = self._archive.usable, self._archive.table
+        return len(usable) >= self.size and not table.is_outside(usable).all()
 
     def _plan(self) -> Floats:
         archive, table, space = self._archive, self._archive.table, self._archive.space

@@ -52,7 +52,9 @@ class FrontSearch(ModelStrategy):
         joined = np.isin(archive.fresh, self._front).mean() if len(archive.fresh) else 0.5
         if len(archive.fresh) and self._is_gain is not None:
             joined *= (self._is_gain(table.costs(archive.fresh)) > 0.1 * self._promise).mean()
-        self._boldness = np.clip(self._boldness * GROW**joined * SHRINK ** (1 - joined), LEAST_BOLD, 1)
+        self._boldness = np.clip(
+            self._boldness * GROW**joined * SHRINK ** (1 - joined), LEAST_BOLD, 1
+        )
         if self._clouds and self.generation % COPY_EVERY == 0:
             tolerances, rng = self._clouds.tolerances, archive.rng
             designs = table.designs[rng.choice(self._front, count)]
@@ -164,7 +166,9 @@ class FrontSearch(ModelStrategy):
         gaps = archive.distances(points, self.table.points[self._front]).min(axis=1)
         useful &= gaps <= self._boldness * gaps.max()
         points = archive.safest(points[useful] if useful.any() else points)
-        normals = np.vstack([np.zeros(models.n_errors), CURIOSITY * quantile_normals(archive, models, 3)])
+        normals = np.vstack(
+            [np.zeros(models.n_errors), CURIOSITY * quantile_normals(archive, models, 3)]
+        )
         costs, margins = models.draw(points, normals, True)
         gains = self._gains(self._outline, costs) * ~models.excess(margins).any(axis=2)
         return points[np.argsort(-gains.mean(axis=1), kind="stable")]
@@ -189,13 +193,17 @@ class FrontSearch(ModelStrategy):
             better = self._models.mean(options)[0] - [0.5, 0, 0]
             starts.append((options[better.argmin()], weighing))
         known = self._is_known(np.array([start for start, _ in starts]))
-        return [self._descend(*start) for start, ok in zip(starts, known, strict=True) if ok] or [step]
+        return [self._descend(*start) for start, ok in zip(starts, known, strict=True) if ok] or [
+            step
+        ]
 
     def _descend(self, start: Floats, weighing: Weighing) -> Floats:
         archive, models = self.archive, self._models
         models.weigh = weighing
         distances = np.sort(archive.distances_from(start, models.shape, self._rows))
-        radius = distances[: archive.dim + 1][-1] * np.exp(archive.rng.uniform(*np.log(RADIUS_RANGE)))
+        radius = distances[: archive.dim + 1][-1] * np.exp(
+            archive.rng.uniform(*np.log(RADIUS_RANGE))
+        )
         trust = archive.trust(start, models.shape, radius * self._boldness + 1e-9)
         return solve_subproblem(archive, models, self._room, trust, start)
 

@@ -48,7 +48,9 @@ class Scatter(NamedTuple):
         """As if the margins were normal and independent. They are [points, cases, sides]."""
         shifts, stds = self.shifts[:, None], self.stds[:, None]
         moved = stds > 1e-6 * np.abs(margins)
-        return np.exp(np.where(moved, log_ndtr((margins + shifts) / (stds + 1e-300)), 0).sum(axis=2))
+        return np.exp(
+            np.where(moved, log_ndtr((margins + shifts) / (stds + 1e-300)), 0).sum(axis=2)
+        )
 
     def back_off(self, margins: Floats, min_yield: float) -> Floats:
         """What each margin at the first point needs, if the near ones share the failures."""

@@ -2,7 +2,8 @@
 
 either     = both {("or" | "|") both}
 both       = comparison {("and" | "&") comparison}
-comparison = catalogue ("==" | "!=") "'" value "'" | sum {("<=" | ">=" | "<" | ">" | "==" | "!=") sum}
+comparison = catalogue ("==" | "!=") "'" value "'"
+           | sum {("<=" | ">=" | "<" | ">" | "==" | "!=") sum}
 sum        = product {("+" | "-") product}
 product    = signed {("*" | "/") signed}
 signed     = ("+" | "-") signed | atom {"[" index {"," index} "]"} [("^" | "**") signed]

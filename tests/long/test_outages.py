@@ -1,0 +1,124 @@
+import math
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import emopt
+
+BOX = [(-1, 2)] * 3
+
+
+class Solver:
+    """It is down from a call on."""
+
+    def __init__(self, down_from=math.inf, raises=False, outputs=False):
+        self.calls, self.down_from, self.raises, self.outputs = [], down_from, raises, outputs
+
+    def __call__(self, x):
+        self.calls.append(x)
+        if len(self.calls) >= self.down_from:
+            if self.raises:
+                raise emopt.SolveError("no licence")
+            return math.nan
+        return {"a": x @ x, "b": (x - 1) @ (x - 1)} if self.outputs else float(x @ x)
+
+
+@pytest.mark.parametrize("raises", [False, True])
+@pytest.mark.parametrize("method", ["auto", "pso", "ica", "tabu"])
+def test_the_same_call_goes_on_as_if_nothing_had_failed(journal, method, raises):
+    study = {"max_evals": 60, "rng": 1}
+    down = Solver(9, raises)
+    stopped = emopt.minimize(down, BOX, method, journal=journal, **study)
+    assert not stopped.success and "stopped working" in stopped.message
+    assert ("no licence" in stopped.message) == raises
+    assert len(down.calls) == 8 + 20 + 1
+    assert (stopped.nfev, stopped.nfail, len(stopped.history)) == (8, 0, 8)
+    assert (emopt.load(journal).nfev, emopt.load(journal).success) == (8, False)
+
+    still = emopt.minimize(Solver(1, raises), BOX, method, journal=journal, **study)
+    assert (still.success, still.nfev) == (False, 8)
+
+    up = Solver()
+    resumed = emopt.minimize(up, BOX, method, journal=journal, **study)
+    clean = emopt.minimize(Solver(), BOX, method, **study)
+    assert resumed.success and len(up.calls) == 52
+    for result in resumed, emopt.load(journal):
+        np.testing.assert_array_equal(result.history.x, clean.history.x)
+        assert result.history["solve"].tolist() == list(range(1, 61))
+
+
+@pytest.mark.parametrize("keywords", [{}, {"history": False, "cache": False}, {"retries": 1}])
+def test_a_run_without_a_journal_stops_too(keywords):
+    down = Solver(9)
+    result = emopt.minimize(down, BOX, "pso", max_evals=500, rng=1, **keywords)
+    assert (result.success, result.nfev, result.nfail) == (False, 8, 0)
+    assert len(down.calls) == 8 + 21 * (1 + keywords.get("retries", 0))
+
+
+def test_a_vectorized_run_stops():
+    calls = []
+
+    def batch(x):
+        calls.append(len(x))
+        return (x**2).sum(axis=1) * (1 if len(calls) < 3 else math.nan)
+
+    result = emopt.minimize(batch, BOX, "pso", max_evals=5000, rng=1, vectorized=True)
+    assert not result.success and result.nfev == sum(calls[:2]) and sum(calls) < 200
+
+
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_a_slow_solve_from_before_the_outage_does_not_hide_it(journal, asynchronous):
+    down = Solver(9, outputs=True)
+
+    def slow(x):
+        value, is_last = down(x), len(down.calls) == 8
+        time.sleep(0.3 * is_last)
+        return value
+
+    study = {"minimize": ["a", "b"], "max_evals": 70, "rng": 1, "journal": journal}
+    with ThreadPoolExecutor(3) as pool:
+        study |= {"workers": pool, "asynchronous": asynchronous}
+        stopped = emopt.pareto(slow, BOX, "pso", **study)
+        assert not stopped.success and stopped.nfail == 0 and len(down.calls) < 36
+        up = Solver(outputs=True)
+        resumed = emopt.pareto(up, BOX, "pso", **study)
+    assert (resumed.success, resumed.nfev, resumed.nfail) == (True, 70, 0)
+    assert len(up.calls) == 70 - stopped.nfev
+
+
+@pytest.mark.parametrize("method", ["pso", "ica"])
+def test_a_box_that_mostly_fails_is_no_outage(journal, method):
+    calls = []
+
+    def corner(x):
+        calls.append(x)
+        return float(x @ x) if (x < -0.3).all() else math.nan
+
+    study = {"max_evals": 400, "rng": 2, "x0": [-0.5] * 3, "max_failures": 5}
+    result = emopt.minimize(corner, BOX, method, journal=journal, **study)
+    assert result.success and result.nfev == len(calls) == len(result.history) == 400
+    assert 1 <= (result.history["origin"] == "repeat").sum() <= 8
+    plain = emopt.minimize(corner, BOX, method, **study)
+    np.testing.assert_array_equal(plain.history.x, result.history.x)
+    again = emopt.minimize(corner, BOX, method, journal=journal, **study)
+    assert len(calls) == 800 and again.nit == result.nit  # it was replayed, with the repeats
+
+
+def test_failures_from_the_first_solve_on_get_one_more_try(journal):
+    study = {"max_evals": 50, "rng": 1, "journal": journal}
+    assert emopt.minimize(Solver(1, raises=True), BOX, "pso", **study).nfail == 20
+    result = emopt.minimize(Solver(), BOX, "pso", **study)
+    assert (result.nfev, result.nfail) == (50, 0)
+
+
+def test_a_region_that_really_fails_is_tried_again_only_once(journal):
+    study = {"max_evals": 100, "rng": 1, "journal": journal}
+    counts = [emopt.minimize(Solver(1, True), BOX, "pso", **study).nfev for _ in range(3)]
+    assert counts == [20, 20, 40]
+
+
+def test_an_outage_too_late_for_a_test_is_remarked_on(journal):
+    result = emopt.minimize(Solver(29), BOX, "pso", max_evals=40, rng=1, journal=journal)
+    assert "The last 12 solves all failed" in result.message and "forget" in result.message
