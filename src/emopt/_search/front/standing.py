@@ -4,9 +4,12 @@ Under tolerances they are the solves' own, shifted by what models say of the dev
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 from scipy.special import log_ndtr, ndtri
 
 from emopt._record.front import unbeaten
@@ -19,6 +22,7 @@ from emopt._support.types import Array, Floats
 from emopt._task.task import Task
 
 CLOUD = 16  # deviations that an estimate averages over
+COPIES = 64  # of a design, among which failed and invalid ones are counted
 MOST_MODELLED, CLOSEST = 150, 1e-3
 REFIT_SHARE = 0.1  # new solves, before the models are fitted again
 
@@ -29,33 +33,62 @@ class Scatter(NamedTuple):
     cost_shifts: Floats  # [points, objectives]
     shifts: Floats  # of each margin's mean, [points, sides]
     stds: Floats
+    solvable: Callable[[], Floats]  # the share of each point's copies; it is asked only for yields
 
     @classmethod
     def at(cls, points: Floats, models: GoalModel, clouds: Clouds) -> "Scatter":
         tolerances, space = clouds.tolerances, clouds.tolerances.space
-        count = max(CLOUD, 1 << (2 * len(tolerances.names)).bit_length())
-        offsets = np.vstack([np.zeros(len(space.names)), clouds.narrow(count)])
+        offsets = np.vstack([np.zeros(len(space.names)), _uncorrelated(clouds)])
         cloud = space.to_unit(tolerances.perturb(space.from_unit(points)[:, None], offsets))
         parts = np.array_split(cloud, math.ceil(cloud[..., 0].size / max(models.affordable, 100)))
         found = [models.mean(part.reshape(-1, space.dim), True) for part in parts if len(part)]
         costs, margins = (
             np.vstack(each).reshape(*cloud.shape[:2], -1) for each in zip(*found, strict=True)
         )
-        means = (np.nan_to_num(each[:, 1:].mean(axis=1) - each[:, 0]) for each in (costs, margins))
-        return cls(*means, np.nan_to_num(margins[:, 1:].std(axis=1)) * ~models.equal)
+        cost_shifts, shifts = (
+            np.nan_to_num(each[:, 1:].mean(axis=1) - each[:, 0]) for each in (costs, margins)
+        )
+        stds = np.nan_to_num(margins[:, 1:].std(axis=1)) * ~models.equal
+        return cls(cost_shifts, shifts, stds, partial(_solvable, points, models._archive, clouds))
 
     def yields(self, margins: Floats) -> Floats:
         """As if the margins were normal and independent. They are [points, cases, sides]."""
         shifts, stds = self.shifts[:, None], self.stds[:, None]
         moved = stds > 1e-6 * np.abs(margins)
-        return np.exp(
-            np.where(moved, log_ndtr((margins + shifts) / (stds + 1e-300)), 0).sum(axis=2)
-        )
+        met = np.where(moved, log_ndtr((margins + shifts) / (stds + 1e-300)), 0).sum(axis=2)
+        yields: Floats = np.exp(met) * self.solvable()[:, None]
+        return yields
 
     def back_off(self, margins: Floats, min_yield: float) -> Floats:
         """What each margin at the first point needs, if the near ones share the failures."""
         near = np.sum(margins + self.shifts[0] < ndtri((9 + min_yield) / 10) * self.stds[0])
         return ndtri(1 - 0.9 * (1 - min_yield) / max(near, 1)) * self.stds[0] - self.shifts[0]
+
+
+def _uncorrelated(clouds: Clouds) -> Floats:
+    """A narrow cloud without its chance correlations, which would bias each margin's scatter."""
+    offsets = clouds.narrow(max(CLOUD, 1 << (2 * len(clouds.tolerances.names)).bit_length()))
+    means, stds = offsets.mean(axis=0), offsets.std(axis=0)
+    moving = stds > 0
+    left, _, right = np.linalg.svd((offsets - means)[:, moving] / stds[moving], full_matrices=False)
+    offsets[:, moving] = means[moving] + stds[moving] * math.sqrt(len(offsets)) * (left @ right)
+    return offsets
+
+
+def _solvable(points: Floats, archive: Archive, clouds: Clouds) -> Floats:
+    """The share of each point's copies that are valid, and whose nearest solve succeeded."""
+    space, known, valid = archive.space, archive.known, archive.task.valid
+    if len(known) == len(archive.usable) and not valid:
+        return np.ones(len(points))
+    copies = clouds.tolerances.perturb(space.from_unit(points)[:, None], clouds.wide[:COPIES])
+    nearest = KDTree(archive.table.points[known]).query(space.to_unit(copies))[1]
+    solvable = archive.worked(known)[nearest]
+    if valid:  # it is asked only inside the rules, whose margins count the other copies
+        asked = solvable.copy()
+        asked[asked] = archive.task.rules.allows(copies[asked])
+        solvable[asked] = list(map(valid, copies[asked]))
+    shares: Floats = solvable.mean(axis=1)
+    return shares
 
 
 class Standing:
