@@ -1,5 +1,6 @@
 """`analyze_tolerances`: how a finished design stands up to the way it will be built."""
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -81,7 +82,7 @@ def analyze_tolerances(
             )
         bounds = statement.space.given if bounds is None else bounds
         texts = [limit.label for limit in statement.limits if UNNAMED not in limit.label]
-        defaults["constraints"] = texts
+        defaults["constraints"] = [_spelled_out(text, design) for text in texts]
         if len(texts) < len(statement.limits) and "constraints" not in keywords:
             notes.append("The yield leaves out the study's SciPy constraints: give them again.")
         if "objective" not in keywords:
@@ -109,6 +110,15 @@ def analyze_tolerances(
     if broken := ", ".join(m.constraint for m in result.margins if m.margin < 0):
         notes.append(f"The design itself violates {broken}.")
     return replace(robust, message=" ".join([*notes, robust.message]).strip())
+
+
+def _spelled_out(constraint: str, result: Result) -> str:
+    """A front's constraints may read its objectives by name, and an analysis has only one."""
+    for name, _, formula in reversed(result.history._statement.aims):
+        if formula and name.isidentifier() and name not in {**result.outputs, **result.params}:
+            parts = re.split(rf"(?<![\w.'\"`]){name}\b(?!\()", constraint)
+            constraint = f"({formula})".join(parts)
+    return constraint
 
 
 def _objective_of(result: Result, likely: Objective) -> Objective:

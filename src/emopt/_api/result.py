@@ -148,7 +148,10 @@ def make_result(
         names = ", ".join(m.constraint for m in broken)
         verdict = f"No feasible design was found; the closest violates {names}. "
     else:
-        verdict = "" if solve.fun * statement.sign < math.inf else "No finite objective was found. "
+        finite = solve.fun * statement.sign < math.inf
+        if statement.is_front:
+            finite = bool(np.isfinite([solve.fun, *solve.others]).all())
+        verdict = "" if finite else "No finite objective was found. "
     history = History(
         statement, table.snapshot(statement, improvements_only and not statement.is_front)
     )

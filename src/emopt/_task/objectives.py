@@ -29,6 +29,8 @@ def named_objectives(minimize: Any, maximize: Any) -> Objectives:
         pairs = given.items() if isinstance(given, Mapping) else [(None, each) for each in listed]
         for name, objective in pairs:
             _check(argument, objective)
+            if isinstance(objective, str) and not objective.strip():
+                raise ValueError(f"{argument} must hold no empty formula; got {shown(given)}")
             if not isinstance(name, str | None):
                 raise TypeError(f"the names in {argument} must be strings; got {shown(name)}")
             name = name or output_of(objective) or f"objective {len(found) + 1}"

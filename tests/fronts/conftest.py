@@ -1,0 +1,15 @@
+import pytest
+
+SEARCHES = {
+    "auto": {"method": "auto", "max_evals": 24},
+    "genetic": {"method": "auto", "options": {"models": False}, "max_evals": 400},
+    "mica": {"method": "mica", "options": {"n_countries": 16}, "max_evals": 400},
+    "ipso": {"method": "ipso", "max_evals": 400},
+    "tabu": {"method": "tabu", "max_evals": 400},
+}
+
+
+@pytest.fixture(params=SEARCHES)
+def search(request):
+    """Both searches of `auto`, and one of each other family, with a budget that suits it."""
+    return SEARCHES[request.param] | {"rng": 0}
