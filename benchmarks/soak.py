@@ -7,6 +7,7 @@ bad journal was accepted or changed. Timings are printed beside their targets, a
 """
 
 import argparse
+import csv
 import itertools
 import multiprocessing
 import os
@@ -34,7 +35,9 @@ import psutil
 import emopt
 
 BOUNDS = [(-5.0, 5.0)] * 4
-KILLS_PER_STUDY = 8
+KILLS_PER_STUDY, KNOWN_ROWS = 5, 12
+# What the studies that are killed have, in turn
+FEATURES = [("front", "curve", "known"), (), ("curve", "known"), ("front",)]
 SPAWN = multiprocessing.get_context("spawn")
 
 
@@ -101,17 +104,26 @@ def verdict(met: bool) -> str:
     return "met" if met else "MISSED"
 
 
-def logged_solve(x: Any, log: Path) -> Any:
+def outputs(x: Any) -> dict[str, Any]:
+    wave = cost(x) + np.sin(np.outer(np.linspace(0, 1, 16), x)).sum(axis=1)
+    return {"cost": float(cost(x)), "distance": float(((x - 2) ** 2).sum()), "wave": wave}
+
+
+def logged_solve(x: Any, log: Path, solve: Callable[[Any], Any] = cost) -> Any:
     note(log, "start", identity(psutil.Process()), x.tobytes().hex())
     time.sleep(0.002)  # about as long as a commit, so that many kills land inside one
     note(log, "return", identity(psutil.Process()), x.tobytes().hex())
-    return cost(x)
+    return solve(x)
+
+
+def search_for(keywords: dict[str, Any]) -> Callable[..., Any]:
+    return partial(emopt.pareto if "minimize" in keywords else emopt.minimize, bounds=BOUNDS)
 
 
 def victim(log: Path, keywords: dict[str, Any]) -> None:
-    minimize = emopt.minimize  # its import is over before the log shows life
+    search = search_for(keywords)  # its import is over before the log shows life
     note(log, "call", identity(psutil.Process()), "-")
-    minimize(**{"fun": logged_solve} | keywords, bounds=BOUNDS, args=(log,))
+    search(**keywords, args=(log,))
 
 
 def stored_designs(journal: Path) -> list[str]:
@@ -167,16 +179,55 @@ def audit(log: Path, before: list[str], after: list[str]) -> Counter[str]:
     return count
 
 
+def study_with(features: tuple[str, ...], table: Path, rng: random.Random) -> dict[str, Any]:
+    """The function and the goal. The known solves are written to `table`."""
+    if not features:
+        return {"fun": cost}
+    first = "max(wave)" if "curve" in features else "cost"
+    study: dict[str, Any] = {"fun": outputs}
+    study |= {"minimize": [first, "distance"]} if "front" in features else {"objective": first}
+    if "known" in features:
+        designs = np.array([[rng.uniform(*ends) for ends in BOUNDS] for _ in range(KNOWN_ROWS)])
+        with table.open("w", newline="") as file:
+            writer = csv.writer(file)
+            writer.writerow([*(f"x[{k}]" for k in range(len(BOUNDS))), *outputs(designs[0])])
+            for x in designs:
+                writer.writerow(np.array(value).tolist() for value in (*x, *outputs(x).values()))
+        study["known"] = table
+    return study
+
+
+def is_whole(result: Any, study: dict[str, Any]) -> bool:
+    """Whether it has the whole budget, each known solve once, and the outputs of each design."""
+    history, rows = result.history, study["max_evals"] + KNOWN_ROWS * ("known" in study)
+    if (result.nfev, len(history)) != (study["max_evals"], rows):
+        return False
+    return study["fun"] is cost or all(
+        np.array_equal(history[name][i], value)
+        for i, x in enumerate(history.x)
+        for name, value in outputs(x).items()
+    )
+
+
 def kills(soak: Soak) -> Faults:
     wanted, rng, count = 3 if soak.short else 100, random.Random(soak.seed), Counter[str]()
-    ways = itertools.cycle([(2, False), (1, False), (1, False), (2, True), (1, False)])
-    log = soak.folder / "kills.log"
-    for method, (workers, asynchronous) in zip(itertools.cycle(soak.methods), ways):
+    ways = [(2, False), (1, False), (1, False), (2, True), (1, False)]
+    log, kinds = soak.folder / "kills.log", Counter[str]()
+    turns = zip(*map(itertools.cycle, (soak.methods, FEATURES, ways)), strict=False)
+    for method, features, (workers, asynchronous) in turns:
         if count["kills"] >= wanted:
             break
-        journal = soak.folder / f"kills-{count['studies']}.db"
-        study: dict[str, Any] = {"method": method, "max_evals": 160, "rng": rng.randrange(2**32)}
-        keywords = study | {"journal": journal, "workers": workers, "asynchronous": asynchronous}
+        journal, earlier = soak.folder / f"kills-{count['studies']}.db", count["kills"]
+        study = study_with(features, journal.with_suffix(".csv"), rng)
+        # The same batch size in the clean run, since `auto` proposes by it
+        study |= {
+            "method": method,
+            "max_evals": 160,
+            "rng": rng.randrange(2**32),
+            "workers": workers,
+        }
+        keywords = study | {"journal": journal, "asynchronous": asynchronous}
+        keywords["fun"] = partial(logged_solve, solve=study["fun"])
         before: list[str] = []
         for last in [False] * min(KILLS_PER_STUDY, wanted - count["kills"]) + [True]:
             lines = np.inf if last else rng.choice([1, *range(2, 60, 4)])
@@ -186,17 +237,21 @@ def kills(soak: Soak) -> Faults:
             before = after
         result = emopt.load(journal)
         count.update(studies=1, solves=result.nfev, asynchronous=asynchronous)
-        if asynchronous:
-            count["different"] += result.nfev != study["max_evals"]
-        else:
-            # The same batch size, since `auto` proposes by it
-            clean = emopt.minimize(cost, BOUNDS, workers=workers, **study)
-            same = np.array_equal(result.history.x, clean.history.x) and result.fun == clean.fun
-            count["different"] += not same
+        kinds.update(dict.fromkeys((*features, method), count["kills"] - earlier))
+        same = is_whole(result, study)
+        if same and not asynchronous:
+            clean = search_for(study)(**study)
+            same = np.array_equal(result.history.x, clean.history.x)
+            same = same and np.array_equal(result.fun, clean.fun)
+        if not same:
+            count["different"] += 1
+            print(f"a different result of {method} on {workers} workers, with {features}")
     print(
         f"{count['kills']} kills in {count['studies']} studies ({count['asynchronous']} "
         f"asynchronous) of {count['solves']} solves: {count['lost']} lost, {count['repeated']} "
         f"repeated, {count['different']} different results, {count['left']} processes left\n"
+        f"{kinds['auto']} kills were of auto, {kinds['front']} of fronts, {kinds['curve']} with "
+        f"an objective of a curve, and {kinds['known']} with known solves\n"
         f"{count['in transit']} solves were killed between their return and their commit"
     )
     yield from (f"{count[k]} {k}" for k in ("lost", "repeated", "different", "left") if count[k])
@@ -407,6 +462,7 @@ PARTS: dict[str, Callable[[Soak], Faults]] = {
 def main() -> int:
     from emopt.methods._registry import METHODS
 
+    named = [name for name in METHODS if name != "auto"]
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}")
     parser.add_argument("--short", action="store_true", help="seconds in place of minutes")
@@ -415,8 +471,8 @@ def main() -> int:
         "--methods",
         nargs="+",
         metavar="NAME",
-        default=[name for name in METHODS if name != "auto"],
-        help="those that the kills go through in turn",
+        default=[name for k in range(0, len(named), 2) for name in (*named[k : k + 2], "auto")],
+        help="those that the kills go through in turn; default: all, with auto in every third turn",
     )
     parser.add_argument("--folder", help="on the disk to try; default: the temporary folder")
     arguments = parser.parse_args()

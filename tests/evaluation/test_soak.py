@@ -12,6 +12,7 @@ def test_the_short_soak_passes(tmp_path):
     )
     assert done.returncode == 0, done.stdout + done.stderr
     assert "3 kills" in done.stdout and "0 lost, 0 repeated, 0 different" in done.stdout
+    assert "3 of fronts, 3 with an objective of a curve, and 3 with known solves" in done.stdout
 
 
 def test_the_soak_notices_a_lost_or_repeated_solve(tmp_path):
