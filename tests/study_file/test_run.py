@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+import emopt
 from emopt._cli import main
 
 STORED = Path(__file__).parent / "stored"
@@ -98,6 +99,26 @@ def test_check_shows_each_objective(run):
     assert json.loads(run("--check", "--json", study=study)[1])["fun"] == [4, 4]
 
 
+def test_known_tables_lie_beside_the_study_file(run, tmp_path):
+    (tmp_path / "old.csv").write_text("A;Loss;Size\n1,0;1,0;1,0\n3,0;9,0;\n")
+    (tmp_path / "older.csv").write_text("a,loss,size\n2,4,2\n")
+    study = STUDY.replace("seed = 1", 'seed = 1\nknown = ["old.csv", "older.csv"]')
+    _, out, err = run("--check", study=study)
+    assert "Known solves: 3 read, 2 used." in out and "old.csv" in err and "is left out" in err
+    found = json.loads(run("--json", study=study)[1])
+    assert (found["params"], found["nfev"]) == ({"a": 1}, 3)
+
+
+def test_a_constant_becomes_a_variable(run, tmp_path):
+    run()
+    study = STUDY.replace("a = [0, 4]", "a = [0, 4]\nb = [0, 1]").replace('"@a@"', '"@a@", "@b@"')
+    status, _, err = run(study=study)
+    assert status == 2 and "[assume] in a study file" in err
+    assert run("--max-evals", "4", study=study + "[assume]\nb = 0.5\n")[0] == 0
+    assert emopt.load(tmp_path / "study.db").history["b"][:3].tolist() == [0.5] * 3
+    assert len((tmp_path / "solved").read_text().split()) == 4
+
+
 def test_a_method_flag_drops_the_options_of_another_method(run):
     study = STUDY + "[options]\nnonsense = 1\n"
     assert run("--check", "--method", "PSO", study=study)[0] == 2
@@ -171,6 +192,10 @@ def test_files_as_windows_saves_them(run, encoding):
         ("size = {}", "size = {}\nworkers = 2", "workers stands under [outputs]"),
         ("minimize", "objective", "write minimize"),
         ('minimize = "loss"', "minimize = []", "a study needs minimize"),
+        ("seed = 1", "known = 3", "known must be a list"),
+        ("seed = 1", 'known = "last.csv"', "last.csv"),
+        ("seed = 1", "prior = true", "prior must be a string"),
+        ("seed = 1", "assume = { b = 1 }", "assume: unknown variable 'b'"),
         ("seed = 1", "maximize = true", "maximize must be a formula"),
         ("seed = 1", 'maximize = ["size", 2]', "maximize must be a string; got 2"),
         ("seed = 1", "maximize = { big = 1 }", "maximize.big must be a string"),

@@ -13,7 +13,13 @@ from emopt._support import display
 _QUOTED = 44  # characters of a line
 
 
-def print_check(command: Command, params: dict[str, Any], result: Result, as_json: bool) -> int:
+def print_check(
+    command: Command,
+    params: dict[str, Any],
+    result: Result,
+    known: dict[str, int] | None,
+    as_json: bool,
+) -> int:
     """Returns the exit status."""
     cause, folder = result.history[0]["cause"], command.folder_of(**params)
     sources = _sources(command, folder) if folder else {}
@@ -21,12 +27,14 @@ def print_check(command: Command, params: dict[str, Any], result: Result, as_jso
         print_json(
             {"success": not cause, "cause": cause, "folder": folder, "params": params}
             | {"fun": result.fun, "outputs": result.outputs, "feasible": result.feasible}
-            | {"objectives": objectives_of(result), "sources": sources}
+            | {"objectives": objectives_of(result), "sources": sources, "known": known}
         )
     else:
         verdict = f"The solve failed: {cause}" if cause else "The study is valid."
-        blocks = [*_findings(params, result, sources), f"{verdict}\nIts files are in {folder}"]
-        print(display.plain(blocks))
+        blocks = _findings(params, result, sources)
+        if known:
+            blocks.append("Known solves: {read} read, {used} used.".format_map(known))
+        print(display.plain([*blocks, f"{verdict}\nIts files are in {folder}"]))
     return 1 if cause else 0
 
 

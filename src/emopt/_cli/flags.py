@@ -3,9 +3,11 @@
 import argparse
 import json
 import re
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from emopt import problems
+if TYPE_CHECKING:
+    from emopt.problems import Problem
 
 
 def assignment(text: str) -> tuple[str, Any]:
@@ -44,7 +46,9 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> argparse.Action:
     return problem
 
 
-def problem_from(arguments: argparse.Namespace) -> problems.Problem:
+def problem_from(arguments: argparse.Namespace) -> "Problem":
+    from emopt import problems
+
     if arguments.problem.lower().endswith(".toml"):
         raise ValueError(
             f"PROBLEM must be built in; for a study, use `emopt run {arguments.problem}`"
@@ -53,6 +57,20 @@ def problem_from(arguments: argparse.Namespace) -> problems.Problem:
     if arguments.dim is not None:
         settings["dim"] = arguments.dim
     return problems.get(arguments.problem, **settings)
+
+
+def add_journal(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("journal", metavar="JOURNAL", help="the file that keeps a study's solves")
+
+
+def journal_from(arguments: argparse.Namespace) -> Path:
+    path = Path(arguments.journal)
+    if path.suffix.lower() == ".toml":
+        raise ValueError(
+            f"JOURNAL must be a journal; got the study file {path}. Unless it names another, its "
+            f"journal is {path.with_suffix('.db')}"
+        )
+    return path
 
 
 def add_formula_flags(parser: argparse.ArgumentParser, bare_maximize: bool = False) -> None:
@@ -94,6 +112,16 @@ def add_run_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--retries", type=int, metavar="N", help="further tries of a failed solve")
     parser.add_argument("--max-failures", type=int, metavar="N", help="failures at the start")
     parser.add_argument("--journal", metavar="FILE", help="keep every solve here, and continue it")
+    parser.add_argument(
+        "--known",
+        action="append",
+        metavar="FILE",
+        help="solves from a table or a journal; may be repeated",
+    )
+    add_pairs(parser, "--assume", "NAME=VALUE", "what earlier solves had for a new variable")
+    parser.add_argument(
+        "--prior", metavar="FILE", help="the journal of a related study, as a guide"
+    )
     parser.add_argument("--patience", type=int, metavar="N", help="solves without improvement")
     for flag, help in {
         "--noisy": "the same design gives different outputs",
@@ -104,6 +132,7 @@ def add_run_flags(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(flag, action=argparse.BooleanOptionalAction, help=help)
 
 
+TABLES = {"option": "options", "tolerance": "tolerances", "assume": "assume"}  # flags' keywords
 _SIDES = ["minimize", "maximize"]
 _KEYWORDS = [
     "method",
@@ -122,6 +151,8 @@ _KEYWORDS = [
     "retries",
     "max_failures",
     "journal",
+    "known",
+    "prior",
     "asynchronous",
     "history",
     "cache",
@@ -132,7 +163,7 @@ def keywords_from(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keywords whose flags were given."""
     given = vars(arguments)
     keywords = {name: given[name] for name in _KEYWORDS if given.get(name) is not None}
-    for flag, keyword in (("option", "options"), ("tolerance", "tolerances")):
+    for flag, keyword in TABLES.items():
         if given.get(flag):
             keywords[keyword] = dict(given[flag])
     return keywords | {name: _side(name, given[name]) for name in _SIDES if given.get(name)}

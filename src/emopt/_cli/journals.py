@@ -7,18 +7,19 @@ from pathlib import Path
 from typing import Any
 
 from emopt._api.load import load
+from emopt._cli import flags
 
 
 def add_commands(commands: Any) -> None:
     export = commands.add_parser("export", help="write a journal's solves as CSV")
     export.set_defaults(run=_export)
-    export.add_argument("journal", metavar="JOURNAL")
+    flags.add_journal(export)
     export.add_argument("--front", action="store_true", help="only the solves on the front")
     export.add_argument("-o", "--output", metavar="FILE", help="default: print them")
 
 
 def _export(arguments: argparse.Namespace) -> int:
-    result = load(arguments.journal)
+    result = load(flags.journal_from(arguments))
     history = result.front if arguments.front else result.history
     if history is None:
         raise ValueError(

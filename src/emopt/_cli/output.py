@@ -5,12 +5,14 @@ import json
 import math
 import sys
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from emopt._api.result import Result
 from emopt._record.export import as_lists
-from emopt._record.history import History
 from emopt._record.plain import as_data
+
+if TYPE_CHECKING:
+    from emopt._api.result import Result
+    from emopt._record.history import History
 
 _FIELDS = [
     "success",
@@ -46,7 +48,7 @@ def print_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"emopt: warning: {message}", file=sys.stderr)
 
 
-def print_result(result: Result, as_json: bool) -> int:
+def print_result(result: "Result", as_json: bool) -> int:
     """Returns the exit status."""
     if as_json:
         more = {
@@ -61,12 +63,12 @@ def print_result(result: Result, as_json: bool) -> int:
     return 0 if result.success else 1
 
 
-def objectives_of(result: Result) -> list[dict[str, Any]]:
+def objectives_of(result: "Result") -> list[dict[str, Any]]:
     """In the order of `fun`."""
     return [{"name": aim.name, "maximize": aim.sign < 0} for aim in result.history._statement.aims]
 
 
-def _members(front: History) -> list[dict[str, Any]]:
+def _members(front: "History") -> list[dict[str, Any]]:
     columns, space, funs = front._columns, front._statement.space, front.fun
     return [
         {

@@ -35,10 +35,11 @@ _KEYWORDS = (
     "cache",
     "tolerances",
     "min_yield",
+    "assume",
 )
 _TABLES = ("variables", "command", "outputs")
 _SIDES = ("minimize", "maximize")
-_KEYS = (*_SIDES, "constraints", "journal", "define", *_TABLES, *_KEYWORDS)
+_KEYS = (*_SIDES, "constraints", "journal", "known", "prior", "define", *_TABLES, *_KEYWORDS)
 _COMMAND_KEYS = ("run", "files", "templates", "stdin", "fail_on", "folder", "keep")
 _RANGE_KEYS = ("lo", "hi", "step", "log")
 
@@ -78,6 +79,10 @@ def _study(document: dict[str, Any], path: Path, keep: bool) -> StudyFile:
         "constraints": [arguments.text("a constraint", item) for item in limits],
         "journal": path.parent / journal,
     }
+    if tables := arguments.listed("known", document.get("known", [])):
+        keywords["known"] = [path.parent / arguments.text("known", item) for item in tables]
+    if "prior" in document:
+        keywords["prior"] = path.parent / arguments.text("prior", document["prior"])
     _check_formulas(sides, keywords["constraints"], space, command._output_names)
     return StudyFile(command, bounds, Sought.of(None, *sides), keywords)
 
@@ -87,7 +92,7 @@ def _check_layout(document: Mapping[str, Any]) -> None:
         raise ValueError('in place of objective, write minimize = "..." or maximize = "..."')
     arguments.table("at the top", document, _KEYS)
     sides = [key for key in _SIDES if isinstance(document.get(key), dict)]
-    for name in (*_TABLES, *sides, "define", "options", "tolerances"):
+    for name in (*_TABLES, *sides, "define", "options", "tolerances", "assume"):
         for key, value in arguments.table(name, document.get(name, {})).items():
             # TOML gives a key to the table above it, however many blank lines lie between.
             if key in _KEYS and not _may_belong(name, value):
