@@ -29,7 +29,6 @@ def seeds(count: int) -> range:
 class Options:
     names: Sequence[str]  # of tasks or parts
     solvers: Sequence[str]  # those that may run
-    peers: Sequence[str]  # all of them, since kept runs are always shown
     seeds: range  # of `auto`
     workers: int
 
@@ -51,9 +50,16 @@ def _count(text: str) -> int:
 
 
 def parse(
-    usage: str | None, groups: Mapping[str, Collection[str]], peers: Collection[str], seeds: int
+    usage: str | None,
+    groups: Mapping[str, Collection[str]],
+    peers: Collection[str],
+    seeds: int,
+    forms: Collection[str] = (),
 ) -> Options:
-    """`groups` names lists of tasks or parts, and the first is the default."""
+    """`groups` names lists of tasks or parts, and the first is the default.
+
+    `forms` are ways to give a task to `auto`, which count as solvers.
+    """
     every = list(dict.fromkeys(name for group in groups.values() for name in group))
     groups = {**groups, "all": every}
     choices, default = ", ".join([*groups, *every]), next(iter(groups))
@@ -62,7 +68,7 @@ def parse(
     )
     add = parser.add_argument
     add("names", nargs="*", default=[default], help=f"of {choices} (default: {default})")
-    solvers = ["auto", "peers", *peers]
+    solvers = ["auto", "peers", *forms, *peers]
     add(
         "--only",
         nargs="*",
@@ -80,11 +86,26 @@ def parse(
         parser.error(f"unknown name {unknown[0]!r}; choose from {choices}")
     return Options(
         names,
-        [*given.only, *(peers if "peers" in given.only else [])],
-        list(peers),
+        [
+            *given.only,
+            *(s for each in given.only for s in {"auto": forms, "peers": peers}.get(each, [])),
+        ],
         range(given.first_seed, given.first_seed + given.seeds),
         given.workers,
     )
+
+
+def run_parts(usage: str | None, parts: Mapping[str, Callable[[], list[dict]]]) -> None:
+    """Shows the table of each part that the command line names, or else of all."""
+    parser = argparse.ArgumentParser(
+        description=usage, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("parts", nargs="*", default=list(parts), help=f"of {', '.join(parts)}")
+    names = parser.parse_args().parts
+    if unknown := [name for name in names if name not in parts]:
+        parser.error(f"unknown part {unknown[0]!r}; choose from {', '.join(parts)}")
+    for name in names:
+        show(parts[name]())
 
 
 def solves_cell(count: float, budget: int) -> str:

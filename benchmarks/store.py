@@ -30,13 +30,14 @@ def _digest(key: object) -> str:
     return hashlib.sha256(repr(key).encode()).hexdigest()[:12]
 
 
-def _contents(folder: Path) -> list[bytes]:
+def contents(folder: Path) -> str:
+    """A key for the files in a folder."""
     files = (path for path in sorted(folder.rglob("*")) if "__pycache__" not in path.parts)
-    return [hashlib.sha256(path.read_bytes()).digest() for path in files if path.is_file()]
+    return _digest([hashlib.sha256(p.read_bytes()).digest() for p in files if p.is_file()])
 
 
 # Read on import, since the files may be edited during a long run.
-EMOPT = _digest(_contents(Path(emopt.__file__).parent))
+EMOPT = contents(Path(emopt.__file__).parent)
 
 
 @cache
@@ -76,16 +77,11 @@ class Entry:
     def value(self) -> Any:
         return json.loads(self._file.read_text())["value"]
 
-    @property
-    def seconds(self) -> float:
-        """The processor time that the run took."""
-        return json.loads(self._file.read_text())["seconds"]
-
-    def fill(self, run: Callable[..., Any], *arguments: Any) -> Any:
-        """The kept value. If there is none, `run(*arguments)` makes it."""
+    def fill(self, run: Callable[[], Any]) -> Any:
+        """The kept value. If there is none, `run` makes it, and its processor time is noted."""
         if not self.exists():
             start = time.process_time()
-            record = {"value": run(*arguments), "seconds": time.process_time() - start}
+            record = {"value": run(), "seconds": time.process_time() - start}
             self._file.parent.mkdir(parents=True, exist_ok=True)
             draft = self._file.with_suffix(f".{os.getpid()}")
             draft.write_text(json.dumps(record))

@@ -8,6 +8,7 @@
 from benchmarks import command  # isort: skip (it limits the threads before NumPy loads)
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from benchmarks.fronts.peers import PEERS, Run
 from benchmarks.fronts.tasks import HELD_OUT, TASKS, TUNING, Outputs, Task, reference, share
 
 SOLVES = 100
+
+Costs = list[list[list[float]]]  # for each solve: its costs in a list, which is empty if infeasible
 
 
 def auto_solves(task: Task, seed: int) -> list[Outputs]:
@@ -38,13 +41,13 @@ def auto_solves(task: Task, seed: int) -> list[Outputs]:
     return solves
 
 
-def run(solver: str, name: str, seed: int) -> list[list[list[float]]]:
-    """For each solve, a list of its costs if it is feasible, and an empty list otherwise."""
+def run(solver: str, name: str, *arguments: Any) -> Costs:
     task, search = TASKS[name], auto_solves if solver == "auto" else PEERS[solver].solves
-    return [task.feasible_costs([outputs]).tolist() for outputs in search(task, seed)]
+    return [task.feasible_costs([outputs]).tolist() for outputs in search(task, *arguments)]
 
 
-def entry(solver: str, name: str, seed: int) -> store.Entry:
+def job(solver: str, name: str, *arguments: Any) -> command.Job:
+    """The arguments are a seed, and then those of a peer's variant."""
     task = TASKS[name]
 
     def values(x: np.ndarray) -> list[np.ndarray]:
@@ -58,38 +61,40 @@ def entry(solver: str, name: str, seed: int) -> store.Entry:
         peer = PEERS[solver]
         statement = reference(task)[:2], peer.budget
         key = store.code(Run, peer.search), store.versions(*peer.packages), statement
-    return store.Entry(f"fronts/{solver}/{name}-{seed}", key, store.behaviour(values, task.bounds))
+    path = "-".join(map(str, [f"fronts/{solver}/{name}", *arguments]))
+    entry = store.Entry(path, key, store.behaviour(values, task.bounds))
+    return entry, partial(run, solver, name, *arguments)
 
 
-def shares(
-    options: command.Options, solver: str, name: str, solves: int | None = None
-) -> list[float]:
-    seeds = options.seeds if solver == "auto" else command.seeds(PEERS[solver].seeds)
-    runs = options.runs(
-        solver, [(entry(solver, name, s), partial(run, solver, name, s)) for s in seeds]
-    )
+def shares(label: str, name: str, runs: list[Costs], solves: int | None = None) -> list[float]:
     found = [share(TASKS[name], [c for costs in each[:solves] for c in costs]) for each in runs]
     if found:
-        print(f"{name}, {solver}:", *(f"{value:.4f}" for value in found), flush=True)
+        print(f"{name}, {label}:", *(f"{value:.4f}" for value in found), flush=True)
     return found
 
 
-def cell(values: list[float], figure=np.median) -> str:
-    return f"{figure(values):.4f}" if values else command.NOT_RUN
+def peer_cell(options: command.Options, solver: str, name: str) -> str:
+    peer, medians = PEERS[solver], []
+    for variant in peer.variants:
+        jobs = [job(solver, name, seed, *variant) for seed in command.seeds(peer.seeds)]
+        label = " ".join(map(str, [solver, *variant]))
+        if not (found := shares(label, name, options.runs(solver, jobs))):
+            return command.NOT_RUN
+        medians.append(np.median(found))
+    return f"{max(medians):.4f}"
 
 
 def main() -> None:
-    options = command.parse(__doc__, {"tuning": TUNING, "held-out": HELD_OUT}, peers=PEERS, seeds=5)
+    options = command.parse(__doc__, {"tuning": TUNING, "held-out": HELD_OUT}, PEERS, seeds=5)
     rows = []
     for name in options.names:
-        budgets = sorted({SOLVES, TASKS[name].budget}) if "auto" in options.solvers else [SOLVES]
-        for solves in budgets:
+        runs = options.runs("auto", [job("auto", name, seed) for seed in options.seeds])
+        for solves in sorted({SOLVES, TASKS[name].budget}):
             row = {"median share": name if solves == SOLVES else f"{name}, {solves} solves"}
-            if "auto" in options.solvers:
-                found = shares(options, "auto", name, solves)
-                row |= {"auto": cell(found), "auto, worst": cell(found, min)}
+            if found := shares(f"auto, {solves} solves", name, runs, solves):
+                row |= {"auto": f"{np.median(found):.4f}", "auto, worst": f"{min(found):.4f}"}
             if solves == SOLVES:
-                row |= {peer: cell(shares(options, peer, name)) for peer in options.peers}
+                row |= {peer: peer_cell(options, peer, name) for peer in PEERS}
             rows.append(row)
     command.show(rows)
 

@@ -6,8 +6,8 @@ neither.
 """
 
 import warnings
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.stats import qmc
@@ -37,7 +37,7 @@ class Run:
         return qmc.LatinHypercube(self.dim, seed=seed).random(2 * (self.dim + 1))
 
 
-def nsga2(run: Run, seed: int) -> None:
+def nsga2(run: Run, seed: int, population: int) -> None:
     from pymoo.algorithms.moo.nsga2 import NSGA2
     from pymoo.core.problem import Problem
     from pymoo.optimize import minimize
@@ -47,7 +47,6 @@ def nsga2(run: Run, seed: int) -> None:
             out["F"], out["G"] = np.hsplit(np.array(list(map(run.values, points))), [run.n_costs])
 
     problem = Stated(n_var=run.dim, n_obj=run.n_costs, n_ieq_constr=run.n_constraints, xl=0, xu=1)
-    population = 10 if run.budget <= 100 else 25
     minimize(problem, NSGA2(population), ("n_eval", run.budget), seed=seed)
 
 
@@ -67,8 +66,12 @@ def optuna_gp(run: Run, seed: int) -> None:
     study.optimize(objective, n_trials=run.budget)
 
 
-def egobox_ehvi(run: Run, seed: int) -> None:
-    """Expected gain in hypervolume, times the chance that the design is feasible."""
+def egobox_search(run: Run, seed: int, strategy: str) -> None:
+    """The strategy's criterion, times the chance that the design is feasible.
+
+    On tuning seeds its default strategy, EHVI, its default kernel, and SLSQP for the criterion all
+    did worse.
+    """
     import egobox
 
     first = run.first_points(seed)
@@ -77,9 +80,9 @@ def egobox_ehvi(run: Run, seed: int) -> None:
         n_obj=run.n_costs,
         n_cstr=run.n_constraints,
         x_doe=first,
+        moo_config=egobox.MooConfig(strategy=getattr(egobox.MooStrategy, strategy)),
         gp_config=egobox.GpConfig(corr_spec=egobox.CorrelationSpec.MATERN52),
         cstr_infill=run.n_constraints > 0,
-        infill_optimizer=egobox.InfillOptimizer.SLSQP,
     ).minimize(
         lambda points: np.array(list(map(run.values, points))),
         max_iters=run.budget - len(first),
@@ -90,7 +93,7 @@ def egobox_ehvi(run: Run, seed: int) -> None:
 def botorch_nehvi(run: Run, seed: int) -> None:
     """qLogNEHVI on one nearly noiseless model per output. A fit starts from the one before it.
 
-    The numbers of samples, restarts and iterations are those of BoTorch's tutorials.
+    Fewer samples, restarts and iterations would be faster, but would weaken it.
     """
     import torch
     from botorch.acquisition.multi_objective.logei import qLogNoisyExpectedHypervolumeImprovement
@@ -131,22 +134,25 @@ def botorch_nehvi(run: Run, seed: int) -> None:
 
 
 class Peer(NamedTuple):
-    search: Callable[[Run, int], None]
+    """The table shows the best of its `variants`, which are further arguments of `search`."""
+
+    search: Callable[..., None]
     packages: tuple[str, ...]
+    variants: Sequence[tuple[Any, ...]] = [()]
     budget: int = 100
     seeds: int = 1
 
-    def solves(self, task: Task, seed: int) -> list[Outputs]:
+    def solves(self, task: Task, seed: int, *variant: Any) -> list[Outputs]:
         run = Run(task, self.budget)
         with warnings.catch_warnings(action="ignore"):
-            self.search(run, seed)
+            self.search(run, seed, *variant)
         return run.solves[: self.budget]
 
 
 PEERS = {
-    "nsga2-100": Peer(nsga2, ("pymoo",), seeds=5),
-    "nsga2-1000": Peer(nsga2, ("pymoo",), budget=1000, seeds=5),
-    "egobox": Peer(egobox_ehvi, ("egobox",)),
+    "nsga2-100": Peer(nsga2, ("pymoo",), [(10,), (20,)], seeds=5),
+    "nsga2-1000": Peer(nsga2, ("pymoo",), [(20,), (50,)], budget=1000, seeds=5),
+    "egobox": Peer(egobox_search, ("egobox",), [("EIM",), ("PAREGO",)]),
     "optuna-gp": Peer(optuna_gp, ("optuna", "torch")),
     "botorch": Peer(botorch_nehvi, ("botorch", "gpytorch", "torch")),
 }

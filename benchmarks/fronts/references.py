@@ -48,17 +48,37 @@ def analytic(name: str) -> np.ndarray | None:
     return None
 
 
-class Search:
-    """The feasible designs that no other beats, in the unit cube."""
+class Penalized:
+    """pygmo's view of a task, in the unit cube. Its NSGA-II takes constraints only as a penalty."""
 
     def __init__(self, task: Task) -> None:
         self.task = task
         self.lower, self.upper = np.transpose(task.bounds)
-        self.points = np.empty((0, len(self.lower)))
-        self.costs = np.empty((0, task.n_objectives))
 
     def solve(self, point: np.ndarray) -> Outputs:
         return self.task.solve(self.lower + np.clip(point, 0, 1) * (self.upper - self.lower))
+
+    def fitness(self, point: np.ndarray) -> np.ndarray:
+        outputs = self.solve(point)
+        violation = np.sum(np.maximum(-self.task.margins(outputs), 0))
+        if violation == 0:
+            return self.task.costs(outputs)
+        return np.full(self.task.n_objectives, 1e6 + np.nan_to_num(violation, nan=1e6))
+
+    def get_bounds(self) -> tuple[list[int], list[int]]:
+        return [0] * len(self.lower), [1] * len(self.lower)
+
+    def get_nobj(self) -> int:
+        return self.task.n_objectives
+
+
+class Search(Penalized):
+    """The feasible designs that no other beats."""
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self.points = np.empty((0, len(self.lower)))
+        self.costs = np.empty((0, task.n_objectives))
 
     def add(self, points: Sequence[np.ndarray]) -> None:
         found = [(point, self.task.feasible_costs([self.solve(point)])) for point in points]
@@ -102,20 +122,6 @@ class Search:
         )
         a, b = self.points[first], self.points[near[first, rank]]
         return np.clip(a + rng.uniform(-0.25, 1.25, (count, 1)) * (b - a), 0, 1)
-
-    # pygmo's view of the task. Its NSGA-II takes no constraints, so they are a penalty.
-    def fitness(self, point: np.ndarray) -> np.ndarray:
-        outputs = self.solve(point)
-        violation = np.sum(np.maximum(-self.task.margins(outputs), 0))
-        if violation == 0:
-            return self.task.costs(outputs)
-        return np.full(self.task.n_objectives, 1e6 + np.nan_to_num(violation, nan=1e6))
-
-    def get_bounds(self) -> tuple[list[int], list[int]]:
-        return [0] * len(self.lower), [1] * len(self.lower)
-
-    def get_nobj(self) -> int:
-        return self.task.n_objectives
 
 
 def searched(task: Task) -> np.ndarray:

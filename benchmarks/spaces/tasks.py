@@ -10,6 +10,8 @@ from scipy.optimize import LinearConstraint
 
 from emopt import Choice, Integer, Real
 
+NOISY_LEAST = 1  # the least true value of the noisy bowl
+
 
 @dataclass(frozen=True)
 class Task:
@@ -98,7 +100,7 @@ def noisy_bowl(rng: np.random.Generator, dim: int) -> Task:
     bowl = _bowl(rng, rng.uniform(-0.5, 0.5, dim), 2)
 
     def fun(x: np.ndarray) -> float:
-        return 1 + bowl(x) + 0.05 * rng.standard_normal()
+        return NOISY_LEAST + bowl(x) + 0.05 * rng.standard_normal()
 
     return Task(fun, [(-1, 1)] * dim, 150, None, {"noisy": True}, bowl)
 
