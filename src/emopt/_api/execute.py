@@ -9,6 +9,7 @@ from typing import Any
 
 from emopt._api.known import known_rows
 from emopt._api.outcome import outcome_of, result_from
+from emopt._api.prior import with_prior
 from emopt._api.result import Interrupted, Result, result_of
 from emopt._core.kernel import Kernel
 from emopt._run.driver import Driver
@@ -32,6 +33,7 @@ def execute(
     label: str,
     abandon: Event | None = None,
     known: Any = None,
+    prior: Any = None,
 ) -> Result:
     """`label` names the study in a journal. `abandon` is Ctrl-C for a run on another thread."""
     fun = as_objective(fun, task.space, task.args)
@@ -44,6 +46,7 @@ def execute(
         task = replace(task, definitions={} if compiled else fun._formulas(task.space))
         task.rules.confirm(names, task.definitions)
     rows, reviser = known_rows(known, task, list(names)), fun._revised if is_command else None
+    task = with_prior(task, prior, execution.journal, list(names), reviser)
     vectorized = execution.vectorized and not compiled
     job = Job(fun, task.space, task.args, task.goal.functions, execution.catch, vectorized)
     with ExitStack() as stack:

@@ -188,7 +188,8 @@ def optimize(
     """`subject` names a built-in problem. `abandon` is Ctrl-C for a run on another thread."""
     task, settings, execution = read_call(bounds, method, keywords, maximize, subject)
     opener = partial(open_study, settings)
-    return execute(fun, task, execution, opener, label(settings), abandon, keywords.get("known"))
+    known, prior = keywords.get("known"), keywords.get("prior")
+    return execute(fun, task, execution, opener, label(settings), abandon, known, prior)
 
 
 def read_call(

@@ -15,6 +15,7 @@ import numpy as np
 
 from emopt._api.arguments import open_study, read_task, sense_of
 from emopt._api.known import known_rows
+from emopt._api.prior import with_prior
 from emopt._api.result import Result, result_of
 from emopt._record.readings import Readings
 from emopt._record.solve import Solve
@@ -90,6 +91,7 @@ class Optimizer:
             assume=assume,
             has_past=known is not None or prior is not None,
         )
+        task = with_prior(task, prior)
         self._study = begin_with(partial(open_study, settings), task, known_rows(known, task))
         if max_evals is None and not (task.tolerances or task.noisy):
             self._study.set_stops(None, task.target)

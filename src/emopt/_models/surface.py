@@ -11,6 +11,7 @@ import numpy as np
 
 from emopt._core.kriging import Process, predict
 from emopt._models import curve
+from emopt._models.spacing import separated
 from emopt._models.warp import KINDS, LARGEST_VALUE, Warped, warped
 from emopt._support.types import Array, Floats
 
@@ -39,11 +40,6 @@ class Form(NamedTuple):
     logarithmic: bool = False  # whether it sees the logarithms of the variables
     analytic: bool = False  # whether its kernel is Gaussian, and not Matern's
     bowl: bool = False  # whether its mean is a bowl, and not a constant
-
-
-def separated(offsets: Floats, gaps: Floats) -> Floats:
-    """Along a coordinate with a gap, any two different values lie that far apart."""
-    return np.where(gaps, gaps * (np.abs(offsets) > 1e-9), offsets) if gaps.any() else offsets
 
 
 class Surface:

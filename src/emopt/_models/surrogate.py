@@ -88,18 +88,21 @@ class Surrogate:
         """How many independent errors a prediction has."""
         return self._errors.shape[1]
 
+    def _offsets(self, points: Floats) -> Floats:
+        return points - self._centre
+
     def predict(self, points: Floats) -> Floats:
         """[levels, points]"""
-        return predict(self._processes, points - self._centre)[0].T
+        return predict(self._processes, self._offsets(points))[0].T
 
     def tangent(self, points: Floats) -> tuple[Floats, Floats]:
         """[points, levels], and their gradients [points, levels, variables]."""
-        return predict(self._processes, points - self._centre, True)
+        return predict(self._processes, self._offsets(points), True)
 
     def draw(self, points: Floats, normals: Floats) -> Floats:
         """[levels, points, draws], where `normals` has a row of errors for each draw."""
         stds = np.repeat(
-            [p.deviation(points - self._centre) for p in self._processes], self._widths, 0
+            [p.deviation(self._offsets(points)) for p in self._processes], self._widths, 0
         )
         return (
             self.predict(points)[..., None] + stds[..., None] * (self._errors @ normals.T)[:, None]
@@ -126,6 +129,6 @@ class Surrogate:
 
     def believing(self, points: Floats) -> "Surrogate":
         """A copy that takes its own predictions at these points as data (the kriging believer)."""
-        believer, offsets = copy.copy(self), points - self._centre
+        believer, offsets = copy.copy(self), self._offsets(points)
         believer._processes = [surface.believing(offsets) for surface in self._surfaces.values()]
         return believer

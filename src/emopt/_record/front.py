@@ -50,7 +50,7 @@ def hypervolume(costs: Floats, front: Floats) -> float:
     return float(moocore.hypervolume(points, ref=reference)) if len(points) else 0.0
 
 
-def spread_along(front: Floats, count: int) -> Array:
+def spread_along(front: Floats, count: int, in_order: bool = True) -> Array:
     """The indices of the ends, the balanced member, and then of others far from those."""
     points = scaled(front, front)
     chosen = list(dict.fromkeys([*points.argmin(axis=0).tolist(), balanced(front)]))
@@ -58,4 +58,4 @@ def spread_along(front: Floats, count: int) -> Array:
     while len(chosen) < count and gaps.max() > 0:
         chosen.append(int(gaps.argmax()))
         gaps = np.minimum(gaps, np.linalg.norm(points - points[chosen[-1]], axis=1))
-    return np.sort(chosen)
+    return np.sort(chosen) if in_order else np.array(chosen)

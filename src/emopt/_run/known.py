@@ -60,7 +60,7 @@ def begin_with(
     """A study without a journal."""
     if not known:
         return open_study(task)
-    rows, notes = admit(task, known, reviser, [], np.empty((0, len(task.space.names))))
+    rows, notes = admit(task, known, reviser)
     earlier = (Earlier(design, row.solve, k) for k, (row, design) in enumerate(rows, 1))
     study = begin(open_study, task, earlier, len(rows), len(rows))
     study.set_stops(task.budget, task.target)
@@ -84,14 +84,16 @@ def admit(
     task: Task,
     known: Sequence[KnownRow],
     reviser: Reviser | None,
-    stored: Sequence[StoredSolve],
-    stored_designs: Floats,
+    stored: Sequence[StoredSolve] = (),
+    stored_designs: Floats | None = None,
+    argument: str = "known",
 ) -> Admitted:
     """Judge the rows that add something to the stored solves."""
     columns = {name: [row.params.get(name) for row in known] for name in task.space.names}
     designs, outside = placed(task, columns)
     seen: dict[bytes, list[tuple[Solve, bool]]] = {}  # with whether it is forgotten
-    for item, key in zip(stored if known else (), _keys(stored_designs), strict=False):
+    keys = _keys(stored_designs) if known and stored_designs is not None else []
+    for item, key in zip(stored, keys, strict=False):
         if item.struck != OUTAGE:
             seen.setdefault(key, []).append((item.solve, item.struck == FORGOTTEN))
     rows, left_out = [], dict[str, list[str]]()
@@ -100,7 +102,7 @@ def admit(
         solve, twins = row.solve, seen.setdefault(key, [])
         solve.origin, solve.outside = KNOWN, bool(outside[i])
         why = "it has a value that today's variables can't take" * unfit[i]
-        why = why or _judge(task, row, designs[i], reviser)
+        why = why or _judge(task, row, designs[i], reviser, argument)
         if not why and twins:
             if any(_agree(solve, twin) for twin, _ in twins):
                 continue
@@ -111,7 +113,7 @@ def admit(
         else:
             twins.append((solve, False))
             rows.append((row, designs[i]))
-    return Admitted(rows, [_note(why, places) for why, places in left_out.items()])
+    return Admitted(rows, [f"{argument}: {_note(why, places)}" for why, places in left_out.items()])
 
 
 def _keys(designs: Floats) -> list[bytes]:
@@ -120,7 +122,9 @@ def _keys(designs: Floats) -> list[bytes]:
     return list(map(bytes, np.ldexp(np.rint(fractions * 2**40), powers - 40) + 0.0))
 
 
-def _judge(task: Task, row: KnownRow, design: Floats, reviser: Reviser | None) -> str:
+def _judge(
+    task: Task, row: KnownRow, design: Floats, reviser: Reviser | None, argument: str
+) -> str:
     """Returns why a row is of no use, if it isn't."""
     solve, failed = row.solve, row.solve.status != "ok"
     try:
@@ -136,7 +140,9 @@ def _judge(task: Task, row: KnownRow, design: Floats, reviser: Reviser | None) -
     except (ValueError, TypeError, LookupError) as error:
         if failed:
             return ""
-        raise ValueError(f"known: {row.place}: {error.args[0] if error.args else error}") from error
+        raise ValueError(
+            f"{argument}: {row.place}: {error.args[0] if error.args else error}"
+        ) from error
     return "" if failed or solve.status == "ok" else "it lacks a value that the goal needs"
 
 
@@ -162,4 +168,4 @@ def _close(a: Any, b: Any) -> bool:
 def _note(why: str, places: list[str]) -> str:
     others = len(places) - 1
     more = f" So {'is 1 other row' if others == 1 else f'are {others} other rows'}." * bool(others)
-    return f"known: {places[0]} is left out, because {why}.{more}"
+    return f"{places[0]} is left out, because {why}.{more}"

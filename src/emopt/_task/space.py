@@ -11,7 +11,9 @@ from emopt._support import checks
 from emopt._support.checks import shown
 from emopt._support.types import Array, Floats
 from emopt._task.conditions import Conditions
-from emopt._task.variables import Catalogue, Integer, checked_variable
+from emopt._task.variables import Catalogue, Integer, Range, checked_variable
+
+LARGEST_RATIO = 100  # of a variable's bounds, as far as its logarithm is concerned
 
 
 class Space:
@@ -84,6 +86,20 @@ class Space:
         if not (self.conditions and self.free):
             return np.broadcast_to(self.unordered, points.shape)
         return self.unordered | self.conditions.idle(self.from_unit(points))[..., self.free]
+
+    def zeros(self, designs: Floats) -> Floats:
+        """Where in the unit cube each variable would be 0, so that models can take its logarithm.
+
+        Infinite for one that changes its sign, within its bounds or among these designs.
+        """
+        zeros = np.full(self.dim, math.inf)
+        for j, variable in enumerate(self.variables[i] for i in self.free):
+            lower, upper = variable.lower, variable.upper
+            if isinstance(variable, Range) and not variable.log and (lower > 0 or upper < 0):
+                gap = max(min(abs(lower), abs(upper)) / (upper - lower), 1 / LARGEST_RATIO)
+                zeros[j] = -gap if lower > 0 else 1 + gap
+        crossed = ((self.to_unit(designs) - zeros) * zeros >= 0).any(axis=0)
+        return np.where(crossed, math.inf, zeros)
 
     def between_designs(self, points: Floats, position: int) -> Floats:
         """One variable at points of the unit cube, without rounding to its legal values."""

@@ -6,6 +6,7 @@ from typing import Any
 
 from emopt._support.types import Floats
 from emopt._task.goal import Goal
+from emopt._task.prior import Prior
 from emopt._task.rules import Rules
 from emopt._task.space import Space
 from emopt._task.tolerances import Tolerances
@@ -31,6 +32,7 @@ class Task:
     subject: str | None  # names a built-in problem, so that another's journal can be refused
     assume: Mapping[str, Any] = field(default_factory=dict)  # values as a journal stores them
     # The run fills these in.
+    prior: Prior | None = None
     batch: int = 1  # designs that can be solved at once
     earlier_choice: Floats | None = None  # a journal's, for the same goal
     definitions: Mapping[str, str] = field(default_factory=dict)  # of outputs that are formulas

@@ -80,6 +80,11 @@ class Auto(Method):
     def _needs_every_solve(self, task: Task) -> bool:
         return self._uses_models(task) or super()._needs_every_solve(task)
 
+    def _n_starts(self, task: Task) -> int:
+        if not self._uses_models(task):
+            return super()._n_starts(task)
+        return max(task.batch, 2 * len(task.goal.aims) - 1)
+
     def _longest_replay(self, task: Task) -> float:
         return REPLAYED_WORK / (task.space.dim + 5) if self._uses_models(task) else math.inf
 

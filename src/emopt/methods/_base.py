@@ -39,6 +39,10 @@ class Method:
     def _needs_every_solve(self, task: Task) -> bool:
         return task.tolerances is not None or task.noisy or task.goal.is_front
 
+    def _n_starts(self, task: Task) -> int:
+        """How many of a prior's best designs it solves first."""
+        return max(task.budget // 10, 2)
+
     def _longest_replay(self, task: Task) -> float:
         return math.inf
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from emopt._models.surface import separated
+from emopt._models.spacing import LABEL_GAP, landmarks, separated
 from emopt._record.table import Table
 from emopt._search.auto.cuts import cut_failures
 from emopt._search.auto.decomposition import Decomposition
@@ -15,12 +15,9 @@ from emopt._search.confinement import Walk, allowed
 from emopt._support.types import Array, Floats
 from emopt._task.rules import last_allowed
 from emopt._task.task import Task
-from emopt._task.variables import Range
 
 MEMORY = 2000  # solves. Past this, the best and the latest are kept, which bounds the thinking.
 FEWEST_SPACED = 50
-LARGEST_RATIO = 100  # of a variable's bounds, as far as its logarithm is concerned
-LABEL_GAP = 0.2  # how far apart two values of a catalogue lie, until models know better
 FEWEST_VALID = 0.1  # of some random points, or else others are sought
 HAZARD_POWER = 6  # a solve's say in whether a point fails falls with this power of distance
 
@@ -40,13 +37,7 @@ class Archive:
         # How many solves a local model is fitted to
         self.neighbourhood = min(9 * self.dim + 4, 4 * self.dim + 100)
         self.gaps: Floats = LABEL_GAP * self.space.unordered
-        # Where each variable that keeps its sign would be 0
-        self._zeros = np.full(self.dim, math.inf)
-        for j, variable in enumerate(self.space.variables[i] for i in self.space.free):
-            lower, upper = variable.lower, variable.upper
-            if isinstance(variable, Range) and not variable.log and (lower > 0 or upper < 0):
-                gap = max(min(abs(lower), abs(upper)) / (upper - lower), 1 / LARGEST_RATIO)
-                self._zeros[j] = -gap if lower > 0 else 1 + gap
+        self._zeros = self.space.zeros(task.prior.designs if task.prior else table.designs[:0])
 
     def update(self) -> None:
         self.fresh = self.table.arrivals(self._seen)
@@ -64,8 +55,8 @@ class Archive:
             self.fresh = np.intersect1d(self.known, self.fresh)
             if self.decomposition:
                 self.decomposition.forget(self.known)
-        if len(outside := self.table.points[self.fresh[self.table.is_outside(self.fresh)]]):
-            self._zeros[((outside - self._zeros) * self._zeros >= 0).any(axis=0)] = math.inf
+        if len(outside := self.table.designs[self.fresh[self.table.is_outside(self.fresh)]]):
+            self._zeros[np.isinf(self.space.zeros(outside))] = math.inf
         self.usable = self.table.usable(self.known)
         if len(usable := self.table.usable(self.fresh)):
             self.decomposition = self.decomposition or Decomposition(self.task, self.table)
@@ -187,16 +178,7 @@ class Archive:
     def landmarks(self, count: int, closest: float, order: Array | None = None) -> Array:
         """Solves that lie far apart, and closer where they are good. The best come first."""
         order = self.table.ranked(self.usable) if order is None else order
-        points = self.table.points[order]
-        chosen, gaps = [0], np.full(len(order), math.inf)
-        favour = np.linspace(1, 0.2, len(order))
-        while len(chosen) < count:
-            offsets = separated(points - points[chosen[-1]], self.gaps)
-            gaps = np.minimum(gaps, np.sqrt(np.einsum("ij,ij->i", offsets, offsets)))
-            if gaps.max() <= closest:
-                break
-            chosen.append(int(np.argmax(gaps * favour)))
-        return order[np.sort(chosen)]
+        return order[landmarks(self.table.points[order], self.gaps, count, closest)]
 
     def chance(self, points: Floats) -> Floats:
         """How likely a solve is to succeed at each point, judging by its neighbours."""

@@ -4,9 +4,11 @@ An output is modelled as it is, in just the elements that the formulas select. W
 changes from solve to solve, the first value made from it that keeps its shape is modelled instead.
 """
 
+from collections.abc import Sequence
 from contextlib import suppress
 from enum import Enum, auto
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from emopt._support.types import Array, Floats
 from emopt._task.formula.functions import OPERATIONS
 from emopt._task.formula.program import Step
 from emopt._task.goal_program import Values
+from emopt._task.prior import Prior
 from emopt._task.task import Task
 
 
@@ -106,15 +109,18 @@ class Decomposition:
 
     def _values_at(self, row: int) -> Values:
         """All steps' values at one solve. An output that can't be read is NaN."""
-        (solve,), design, values = self._table.solves([row]), self._table.designs[row], Values()
-        funs = (solve.fun, *solve.others)
+        (solve,), design = self._table.solves([row]), self._table.designs[row]
+        return self._values_of(design, solve.outputs, (solve.fun, *solve.others))
+
+    def _values_of(self, design: Floats, outputs: dict[str, Any], funs: Sequence[float]) -> Values:
+        values = Values()
         for k, objective in enumerate(self._goal.objectives):
             if k in self.functions or objective is None:  # a known solve may name it otherwise
                 values[self.objectives[k]] = np.array([funs[k]])
         for step in (*self.objectives, *self._program.limited):
             for k in self.code.steps[step].arguments if step in values else [step]:
                 try:
-                    self._program.evaluate(k, design, solve.outputs, values)
+                    self._program.evaluate(k, design, outputs, values)
                 except (TypeError, LookupError):
                     if self._definitions:  # a solve from elsewhere may lack what they read
                         raise
@@ -224,6 +230,18 @@ class Decomposition:
         stacks = (np.array([each[i] for each in cached]) for i in map(self._kept.index, steps))
         return [np.moveaxis(stack + 0.0, 0, -1) for stack in stacks]
 
+    def observed_in(self, prior: Prior, steps: list[int]) -> tuple[list[int], Values]:
+        """Which of a prior's solves have these steps, and their values in today's shapes."""
+        found = {}
+        for i, solve in enumerate(zip(prior.designs, prior.outputs, prior.funs, strict=True)):
+            with suppress(ArithmeticError, LookupError, TypeError, ValueError):
+                values = self._values_of(*solve)
+                each = [_resampled(values[k][..., 0], self.first[k][..., 0]) for k in steps]
+                if not any((value != value).any() for value in each):
+                    found[i] = each
+        stacks = zip(steps, zip(*found.values(), strict=True), strict=bool(found))
+        return list(found), {k: np.stack(stack, axis=-1) for k, stack in stacks}
+
     def forget(self, kept: Array) -> None:
         self._cache = {row: self._cache[row] for row in kept.tolist() if row in self._cache}
 
@@ -242,6 +260,17 @@ class Decomposition:
                 values[k] = self.functions[detail]([values[j] for j in arguments])
             else:
                 values[k] = self.code.apply(k, values)
+
+
+def _resampled(value: Array, like: Array) -> Array:
+    """A coarser model may have fewer points over the same span."""
+    if value.ndim != like.ndim or np.iscomplexobj(value) != np.iscomplexobj(like):
+        raise ValueError("it is another quantity")
+    for axis, (old, new) in enumerate(zip(value.shape, like.shape, strict=True)):
+        if old != new:
+            along = partial(np.interp, np.linspace(0, old - 1, new), np.arange(old))
+            value = np.apply_along_axis(along, axis, value)
+    return value + 0.0
 
 
 def _differs(value: Array, first: Array) -> bool:

@@ -11,6 +11,7 @@ from emopt._models.surrogate import Surrogate
 from emopt._models.warp import LARGEST_VALUE
 from emopt._search.auto.archive import Archive
 from emopt._search.auto.decomposition import Kind
+from emopt._search.auto.guide import Guide
 from emopt._support.types import Array, Floats
 from emopt._task.goal_program import Values
 
@@ -36,12 +37,18 @@ class GoalModel:
     """
 
     def __init__(self, archive: Archive) -> None:
-        self._archive, self._surrogate = archive, Surrogate(archive.gaps, archive.task.noisy)
+        self._archive = archive
+        self._surrogate = self._alone = Surrogate(archive.gaps, archive.task.noisy)
+        self._guide = Guide(archive, self._alone) if archive.task.prior else None
         self.weigh: Callable[[Floats], Floats] = itemgetter(0)  # from [objectives, cases]
 
     @property
     def shape(self) -> Floats:
         return self._surrogate.shape
+
+    @property
+    def is_guided(self) -> bool:
+        return self._surrogate is not self._alone
 
     @property
     def n_errors(self) -> int:
@@ -70,8 +77,10 @@ class GoalModel:
         modelled = steps[Kind.MODELLED]
         values = dict(zip(modelled, parts.observed(modelled, rows), strict=True))
         points, log_rates = table.points[rows], archive.log_rates_at(centre)
+        if self._guide and values:
+            self._surrogate = self._guide.fit(rows, values, centre, parts.used)
         values = values or {-1: np.zeros(len(rows))}
-        self._surrogate.fit(points, values, centre, log_rates, len(archive.fresh), parts.used)
+        self._alone.fit(points, values, centre, log_rates, len(archive.fresh), parts.used)
 
         results = np.column_stack(self.observed(rows)) + np.append(0, self._sign * self._bound)
         spreads = np.ptp(results, axis=0)

@@ -18,6 +18,7 @@ RADIUS_SHARE, STRIDES, STRIDE_DECAY = 0.8, 2.0, 0.5
 # That solve is the (dim + 1)th nearest. It moves out as misses add up, since a region that shrinks
 # at once on a kink or in a curved valley can only creep afterwards.
 MISSES_PER_RANK, FARTHEST_RANK = 8, 2.5
+FIRST_RADIUS = 0.15
 IDLE_SHRINK, CUT_SHRINK = 0.9, 0.85
 # Solves beyond this many radii are left out: rounding would hide the near ones' differences.
 HORIZON = 300.0
@@ -57,6 +58,13 @@ class LocalSearch:
     @property
     def best(self) -> int:
         return self.path[-1]
+
+    @property
+    def _first_radius(self) -> float:
+        """After a prior, the solves are at first too few to show how far models hold."""
+        archive = self._archive
+        early = archive.task.prior and len(archive.usable) < archive.dim + 2
+        return FIRST_RADIUS * IDLE_SHRINK**self._misses if early else 0.0
 
     def update(self) -> None:
         """Take in the archive's fresh solves, but for worse ones of other catalogue values."""
@@ -109,10 +117,11 @@ class LocalSearch:
         costs, margins = models.observed(self._rows[near])
         self.spread = float(np.ptp(costs))
         # Solves that hug a limit say little of how fast its margin changes. The slopes do.
-        axes = np.linalg.inv(models.shape) * distances[near][-1]
+        axes = np.linalg.inv(models.shape) * max(distances[near][-1], self._first_radius)
         _, slope, _, slopes = models.tangent(centre)
         ranges = np.fmax(np.ptp(margins, axis=0), np.linalg.norm(slopes @ axes, axis=1))
         weight = float(np.fmax(self.spread, np.linalg.norm(slope @ axes)))
+        self.spread = weight if self._first_radius else self.spread
         self._merit = Merit(models, ranges, weight * PENALTY * PENALTY_GROWTH**self._stuck)
 
     def _set_trust(self) -> None:
@@ -124,7 +133,9 @@ class LocalSearch:
         )
         near = np.sort(distances)[: rank + 1][-1] * IDLE_SHRINK ** max(0, self.idle - dim)
         stride = np.linalg.norm(self._stride @ shape)
-        radius = float(max(RADIUS_SHARE * near, STRIDES * stride, self._least_radius))
+        radius = float(
+            max(RADIUS_SHARE * near, STRIDES * stride, self._least_radius, self._first_radius)
+        )
         self.trust = archive.trust(centre, shape, radius)
         # Short steps at a fence don't mean that the optimum is near: long ones along it tell more.
         self._least_radius = CUT_SHRINK * radius if self.trust.cuts else FINEST_REACH**2
@@ -175,7 +186,8 @@ class LocalSearch:
 
     def propose(self, count: int) -> list[Floats]:
         archive, models, trust = self._archive, self.models, self.trust
-        if count == 1 and (designs := geometry_step(archive, trust, self._rows, 0.5)):
+        blind = count == 1 and not models.is_guided
+        if blind and (designs := geometry_step(archive, trust, self._rows, 0.5)):
             return designs
         aim = local_optimum(archive, models, self._merit, trust, self.best)
         others = []

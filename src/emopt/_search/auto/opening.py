@@ -16,7 +16,8 @@ class Opening:
     def __init__(self, archive: Archive) -> None:
         self._archive = archive
         self._points: list[Floats] | None = None
-        self.size = archive.dim + 2
+        prior = archive.task.prior  # with enough solves for a model, it needs only one to start
+        self.size = 1 if prior and len(prior.designs) > archive.dim + 1 else archive.dim + 2
 
     @property
     def is_over(self) -> bool:
@@ -31,10 +32,11 @@ class Opening:
             start = table.points[solved[0]] if len(solved) else space.to_unit(archive.task.x0[0])
             steps = np.diag(np.maximum(FIRST_STEP, space.cells) * np.where(start < 0.5, 1, -1))
             steps = steps[~space.held(start)]
-            self.size = max(len(steps) + 1 - len(archive.equalities_at(start)), 3)
+            self.size = min(self.size, max(len(steps) + 1 - len(archive.equalities_at(start)), 3))
             return start + np.where(archive.is_valid(start + steps)[:, None], steps, -steps)
-        strata = archive.rng.permuted(np.tile(np.arange(self.size)[:, None], archive.dim), axis=0)
-        points = (strata + archive.rng.random(strata.shape)) / self.size
+        count = archive.dim + 2
+        strata = archive.rng.permuted(np.tile(np.arange(count)[:, None], archive.dim), axis=0)
+        points = (strata + archive.rng.random(strata.shape)) / count
         width = np.where(space.unordered, 1, min(1, WIDEST / np.sqrt(archive.dim)))
         return archive.task.rules.blend(0.5 + width * (points - 0.5), archive.rng)
 

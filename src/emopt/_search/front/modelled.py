@@ -161,7 +161,8 @@ class FrontSearch(ModelStrategy):
         starts = np.where(rng.random((count, 1)) < 0.5, first, blends)
         moved = archive.stepped(starts, self._boldness * np.geomspace(*STEP_RANGE, count))
         moved = np.where(rng.random(moved.shape) < rng.random((count, 1)), moved, starts)
-        points = np.vstack([self._kept, archive.snap(moved), archive.scatter(count // 4)])
+        leads = self.space.to_unit(self.task.prior.starts) if self.task.prior else moved[:0]
+        points = np.vstack([self._kept, leads, archive.snap(moved), archive.scatter(count // 4)])
         useful = self._is_known(points) & archive.is_valid(points)
         gaps = archive.distances(points, self.table.points[self._front]).min(axis=1)
         useful &= gaps <= self._boldness * gaps.max()
