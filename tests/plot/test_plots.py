@@ -49,9 +49,34 @@ def test_convergence_tells_the_kinds_of_solve_apart(ax):
     history, found = result.history, lines(ax)
     failed = history["status"] != "ok"
     assert_array_equal(found["failed"][:, 0], history["solve"][failed])
-    assert_array_equal(found["feasible"][:, 1], history.fun[history.feasible])
-    assert_array_equal(found["infeasible"][:, 1], history.fun[~history.feasible & ~failed])
+    low, high = ax.get_ylim()
+    shown = (low <= history.fun) & (history.fun <= high)
+    assert_array_equal(found["feasible"][:, 1], history.fun[shown & history.feasible])
+    assert_array_equal(found["infeasible"][:, 1], history.fun[shown & ~history.feasible])
+    marked = [x for line in ax.lines if line.get_marker() in ("^", "v") for x in line.get_xdata()]
+    assert sorted(marked) == history["solve"][~shown & ~failed].tolist()
     assert found["best so far"][-1].tolist() == [60, result.fun]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_convergence_is_scaled_to_the_progress_after_the_opening(ax, sign):
+    values = iter(sign * np.append(np.linspace(90, 30, 9), np.linspace(10.5, 10, 91)))
+    optimize = emopt.minimize if sign > 0 else emopt.maximize
+    plot.convergence(optimize(lambda a, b: next(values), SQUARE, "pso", max_evals=100), ax=ax)
+    low, high = sorted(sign * np.array(ax.get_ylim()))
+    assert 9.5 < low < 10 and 10.5 < high < 11.5
+
+
+def test_known_solves_cost_nothing_and_forgotten_ones_are_left_out(ax, tmp_path):
+    known = [{"a": 0.1, "b": 0.9, "f": 1.0}, {"a": 2.0, "b": 0.0, "f": 0.9}]
+    keywords = {"known": known, "journal": tmp_path / "run.db", "objective": "f", "max_evals": 5}
+    plot.convergence(run(lambda a, b: {"f": 1 + a}, **keywords), ax=ax)
+    assert lines(ax)["solved"][:, 0].tolist() == [0, 1, 2, 3, 4, 5]
+    assert lines(ax)["outside the bounds"].tolist() == [[0, 0.9]]
+    emopt.forget(tmp_path / "run.db", [4])
+    ax.clear()
+    plot.convergence(emopt.load(tmp_path / "run.db"), ax=ax)
+    assert lines(ax)["solved"][:, 0].tolist() == [0, 1, 2, 3, 4] and "failed" not in lines(ax)
 
 
 def test_convergence_follows_the_violation_while_nothing_is_feasible(ax):

@@ -26,6 +26,7 @@ def landscape(
     result: Result,
     fun: Problem | Callable[..., Any] | None = None,
     *,
+    objective: str | None = None,
     resolution: int = 100,
     ax: "Axes | None" = None,
 ) -> "Axes":
@@ -34,8 +35,9 @@ def landscape(
     Without `fun` nothing is solved: each place takes the colour of the nearest solve. A cheap
     `fun`, a function as for `minimize` or a problem, is called up to `resolution**2` times.
     The search is shown as it stood at `result`, which may be one that a callback got.
+    Of a front, the map shows the `objective` that is named, or the first, and marks the members.
     """
-    solves = Solves(result)
+    solves = Solves(result, objective)
     if len(solves.free) != 2:
         raise ValueError(
             f"result must have exactly two variables that aren't fixed; got {len(solves.free)}"
@@ -72,7 +74,7 @@ def _draw_terrain(ax: "Axes", solves: Solves, terrain: Terrain, smooth: bool) ->
     x, y, values = terrain.x, terrain.y, drawable(terrain.values)
     if np.isnan(values).all():
         return
-    sign = solves.statement.sign
+    sign = solves.sign
     # The colours are spent on the feasible ground, if there is any.
     allowed = values[~terrain.infeasible]
     graded = values.ravel() if np.isnan(allowed).all() else allowed
@@ -98,6 +100,10 @@ def _draw_solves(ax: "Axes", solves: Solves) -> None:
     for label, rows, style in (("solves", ~solves.failed, small), ("failed", solves.failed, cross)):
         if rows.any():
             ax.plot(*points[rows].T, label=label, **style)
+    if solves.front.size:
+        member = _axes.dots(len(solves.front)) | MEMBER
+        member.update(alpha=1, zorder=5)
+        ax.plot(*points[solves.front].T, **member, color="white", mec=_axes.INK, label="front")
 
 
 def _draw_empires(ax: "Axes", imperialists: Floats, colonies: Floats, owners: Array) -> None:

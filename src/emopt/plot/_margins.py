@@ -51,13 +51,17 @@ def margins(result: Result, *, ax: "Axes | None" = None) -> "Axes":
 
 
 def relative_margins(solves: Solves) -> list[float]:
-    shares = []
-    for k, found in enumerate(solves.result.margins):
+    pairs = zip(solves.result.margins, margin_scales(solves), strict=False)
+    return [found.margin / scale for found, scale in pairs]
+
+
+def margin_scales(solves: Solves) -> list[float]:
+    scales = []
+    for k, limit in enumerate(solves.statement.limits):
         sizes = np.abs(solves.table.values[:, k])
         sizes = sizes[(sizes > 0) & (sizes < math.inf)][:OPENING]
-        scale = solves.statement.limits[k].scale or (float(np.median(sizes)) if sizes.size else 1.0)
-        shares.append(found.margin / scale)
-    return shares
+        scales.append(limit.scale or (float(np.median(sizes)) if sizes.size else 1.0))
+    return scales
 
 
 def state(share: float) -> str:

@@ -1,13 +1,13 @@
 """The designs of a run, each as a line across one axis a variable."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from emopt._api.result import Result
 from emopt._support import checks
-from emopt._support.types import Floats
+from emopt._support.types import Array, Floats
 from emopt._task.variables import Variable
 from emopt.plot import _axes
 from emopt.plot._scale import Scale, drawable
@@ -23,7 +23,7 @@ MOST_VARIABLES = 12
 def parallel_coordinates(
     result: Result, *, variables: Iterable[str] | None = None, ax: "Axes | None" = None
 ) -> "Axes":
-    """Plot each design as a line across its variables, which ends at its objective.
+    """Plot each design as a line across its variables, which ends at its objectives.
 
     `variables` names those to show, in order; the default is the first 12 that aren't fixed.
     Each axis spans its variable's bounds. Of a long run, 300 designs are drawn.
@@ -35,39 +35,61 @@ def parallel_coordinates(
         ax.set_xticks([])
         return _axes.say(ax, "No solve has finished")
     table, shown = solves.table, [solves.space.variables[i] for i in columns]
-    scale = Scale.of(table.fun, solves.statement.sign, np.array([result.fun]))
+    aims, chosen = solves.statement.aims, np.ravel(result.fun)
+    funs = table.funs
+    kept = np.vstack([chosen, funs[solves.front]])
+    scales = [Scale.of(funs[:, k], aim.sign, kept[:, k]) for k, aim in enumerate(aims)]
 
-    def lines(designs: Floats, fun: Floats) -> Floats:
+    def lines(designs: Floats, funs: Floats) -> Floats:
         heights = [_height(v, designs[:, i]) for v, i in zip(shown, columns, strict=True)]
-        last = np.ma.filled(scale.norm()(drawable(fun)), np.nan).clip(0, 1)
-        return np.column_stack([*heights, last])
+        for scale, fun in zip(scales, drawable(funs).T, strict=True):
+            heights.append(np.ma.filled(scale.norm()(fun), np.nan).clip(0, 1))
+        return np.column_stack(heights)
 
-    rows = solves.sample(MOST_LINES)
-    rows = rows[np.argsort(-solves.rank[rows])]  # the best are drawn last, on top
-    solved = "feasible (darker is better)" if solves.statement.limits else "darker is better"
-    for label, kind, colour in (
-        ("failed", solves.failed, _axes.RED),
-        ("infeasible", solves.infeasible, _axes.AMBER),
-        (solved, solves.feasible, _axes.BLUE),
-    ):
-        own = rows[kind[rows]]
-        if own.size:
-            faint = min(0.6, 4 / np.sqrt(len(rows)))
-            alphas = np.linspace(faint / 3, faint * 1.5, own.size) if label == solved else faint
-            _draw_lines(ax, lines(table.designs[own], table.fun[own]), colour, alphas, label)
+    rows = _rows(solves)
+    faint = min(0.6, 4 / np.sqrt(max(len(rows), 1)))
+    kinds = [("failed", solves.failed, _axes.RED), ("infeasible", solves.infeasible, _axes.AMBER)]
+    if solves.statement.is_front:
+        kinds.append(("beaten", solves.feasible & ~solves.on_front, _axes.GREY))
+        kinds.append(("front", solves.on_front, _axes.BLUE))
+    else:
+        solved = "feasible (darker is better)" if solves.statement.limits else "darker is better"
+        kinds.append((solved, solves.feasible, _axes.BLUE))
+    for label, kind, colour in kinds:
+        if (own := rows[kind[rows]]).size:
+            alphas: Floats | float = faint
+            if solves.statement.is_front:
+                alphas = faint * (1.5 if label == "front" else 0.6)
+            elif kind is solves.feasible:
+                alphas = np.linspace(faint / 3, faint * 1.5, own.size)
+            draw_lines(ax, lines(table.designs[own], funs[own]), colour, alphas)
+            ax.plot([], [], color=colour, label=label)
     if solves.chosen is not None:
-        best = lines(solves.chosen[None], np.array([result.fun]))[0]
+        best = lines(solves.chosen[None], chosen[None])[0]
         ax.plot(best, "o-", color=_axes.INK, lw=2, ms=4, zorder=4, label=solves.chosen_label)
 
     names, marks = [v.name for v in shown], [_marks(v) for v in shown]
-    if not np.isnan(drawable(table.fun)).all():
-        names.append(_axes.objective_name(solves.objective, 12))
+    for aim, scale in zip(aims, scales, strict=True) if np.isfinite(drawable(funs)).any() else ():
+        names.append(aim.name if aims[1:] else _axes.objective_name(aim.name, 12))
         marks.append({0.0: _axes.literal(scale.low), 1.0: _axes.literal(scale.high)})
-    _draw_axes(ax, names, marks)
-    parts = [(len(rows), result.nfev, "designs"), (len(shown), len(solves.free), "variables")]
+    draw_axes(ax, names, marks)
+    parts = [
+        (len(rows), max(result.nfev, len(solves)), "designs"),
+        (len(shown), len(solves.free), "variables"),
+    ]
     ax.set_xlabel(", ".join(f"{k} of {n:,} {what}" for k, n, what in parts if k < n), size="small")
     _axes.legend(ax)
     return ax
+
+
+def _rows(solves: Solves) -> Array:
+    """The best are last, to be drawn on top. Up to half are spread along a front."""
+    rows = np.arange(len(solves))
+    if len(solves) > MOST_LINES:
+        members = solves.spread(MOST_LINES // 2)
+        rows = np.union1d(members, solves.sample(MOST_LINES - len(members)))
+    rows = rows[~solves.outside[rows]]
+    return rows[np.argsort(-solves.rank[rows])]
 
 
 def _columns(solves: Solves, variables: Iterable[str] | None) -> list[int]:
@@ -90,7 +112,7 @@ def _height(variable: Variable, numbers: Floats) -> Floats:
         return np.full(len(numbers), 0.5)
     low, high = variable.coordinate(np.array([variable.lower, variable.upper]))
     heights: Floats = (variable.coordinate(numbers) - low) / (high - low)
-    return heights
+    return heights.clip(0, 1)
 
 
 def _marks(variable: Variable) -> dict[float, str]:
@@ -99,17 +121,14 @@ def _marks(variable: Variable) -> dict[float, str]:
     return dict(zip(_height(variable, np.array(list(labels))), labels.values(), strict=True))
 
 
-def _draw_lines(
-    ax: "Axes", heights: Floats, colour: str, alphas: Floats | float, label: str
-) -> None:
+def draw_lines(ax: "Axes", heights: Floats, colours: Any, alphas: Floats | float) -> None:
     from matplotlib.collections import LineCollection
 
     lines = [np.column_stack([np.arange(len(row)), row]) for row in heights]
-    ax.add_collection(LineCollection(lines, colors=colour, alpha=alphas, linewidths=0.9))
-    ax.plot([], [], color=colour, label=label)
+    ax.add_collection(LineCollection(lines, colors=colours, alpha=alphas, linewidths=0.9))
 
 
-def _draw_axes(ax: "Axes", names: list[str], marks: list[dict[float, str]]) -> None:
+def draw_axes(ax: "Axes", names: list[str], marks: list[dict[float, str]]) -> None:
     crowded = len(names) * max(map(len, names)) > 70
     backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
     for x, own in enumerate(marks):

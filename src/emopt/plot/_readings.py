@@ -53,10 +53,7 @@ class Readings:
         self._origins: dict[int, Origin] = {}
         self._wholes: dict[int, tuple[str, int]] = {}  # a formula, and how tightly it binds
         rows = solves.sample(MOST_SOLVES)
-        self.others = [
-            (solves.table.designs[row], {k: v[row] for k, v in solves.table.outputs.items()})
-            for row in rows[~solves.failed[rows]]
-        ]
+        self.others = [solves.solve(row) for row in rows[~solves.failed[rows]]]
         self.arrays = dict(_arrays(self.outputs))
         aims = range(len(self._statement.aims) if self.arrays else 0)
         self.of_goal = [reading for k in aims for reading in self._of_objective(k)]

@@ -46,10 +46,11 @@ def _nearest(solves: Solves, points: Floats, resolution: int) -> tuple[Floats, A
 
     # The best solve of each cell stands for it: a tree is slow on a converged run's crowds.
     order = np.argsort(solves.rank)
+    order = order[~solves.outside[order]]
     cells = np.rint(solves.unit[order] * resolution) @ [1, resolution + 1]
     rows = order[np.unique(cells, return_index=True)[1]]
     found = KDTree(solves.unit[rows]).query(points, distance_upper_bound=REACH)[1]
-    values = np.append(solves.table.fun[rows], math.nan)
+    values = np.append(solves.fun[rows], math.nan)
     return values[found], np.append(solves.infeasible[rows], False)[found]
 
 
@@ -61,8 +62,9 @@ def _solve(solves: Solves, fun: Problem | Callable[..., Any], design: Floats) ->
     except SolveError:
         value = None
     outputs = Solve.from_value(value).outputs or {PLAIN: math.nan}
-    name = statement.name
-    objective = statement.objectives[0] if isinstance(statement, Goal) else name
+    aim = statement.aims[solves.position]
+    name = aim.formula or aim.name
+    objective = statement.objectives[solves.position] if isinstance(statement, Goal) else name
     if name in outputs or PLAIN in outputs:
         objective = name if name in outputs else PLAIN
     elif len(outputs) == 1 and isinstance(objective, str) and name.isidentifier():

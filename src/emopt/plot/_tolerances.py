@@ -30,7 +30,9 @@ def tolerance_histogram(result: Result | Robustness, *, ax: "Axes | None" = None
         return _axes.say(ax, "No perturbed design was solved")
     low, high = samples.min(), samples.max()
     room = 0 if high - low > 1e-12 * abs(high) else 0.01 * abs(high) or 1
-    count = int(np.clip(1.5 * np.sqrt(samples.size), 5, 41))
+    count = int(np.clip(1.5 * np.sqrt(samples.size), 5, 41)) | bool(
+        room
+    )  # one value gets a middle bin
     ax.hist(
         samples, count, range=(low - room, high + room), color=_axes.BLUE, alpha=0.75, rwidth=0.94
     )
