@@ -96,7 +96,7 @@ def test_an_impossible_constraint_is_told_from_a_conflict(limits, words):
             lambda: run(
                 outputs, objective="f", constraints=["a <= 0.1"], x0=np.linspace([1] * 3, 0, 100)
             ),
-            "Too early to tell: the first usable design was solve 91.",
+            "Too early to tell: the first usable design took 91 solves.",
         ),
     ],
 )

@@ -2,8 +2,6 @@ import base64
 import json
 import math
 import re
-import shutil
-import subprocess
 import sys
 from html.parser import HTMLParser
 from xml.etree import ElementTree
@@ -17,7 +15,6 @@ from emopt._cli import main
 
 MARKUP = '<script>document.title = "changed"</script> & $x^$'
 NAME = "_<b>$磁石$"
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 
 
 class Page(HTMLParser):
@@ -32,12 +29,13 @@ class Page(HTMLParser):
         self.links += [value for name, value in attrs if name in ("src", "href")]
 
     def handle_data(self, data):
-        self.pieces.append(data)
+        if self.cdata_elem not in ("script", "style"):
+            self.pieces.append(data)
 
     @property
     def pictures(self):
         """The text of each."""
-        encoded = [link.partition(",")[2] for link in self.links if link.startswith("data:")]
+        encoded = [link.partition(",")[2] for link in self.links if link.startswith("data:image")]
         return [" ".join(ElementTree.XML(base64.b64decode(e)).itertext()) for e in encoded]
 
 
@@ -86,7 +84,7 @@ def test_the_page_needs_nothing_else(written):
 
 def test_names_and_messages_stay_text(written):
     page = written[1]
-    assert not page.tags & {"script", "i"}
+    assert "i" not in page.tags and MARKUP not in written[2].read_text(encoding="utf-8")
     assert MARKUP in page.pieces and NAME in page.pieces
     assert f" {NAME} " in page.pictures[-1]
 
@@ -101,27 +99,11 @@ def test_the_design_can_be_copied_exactly(written):
     assert json.loads(next(p for p in page.pieces if p.startswith("{"))) == result.params
 
 
-@pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
-def test_a_browser_shows_every_picture_and_runs_nothing(written, tmp_path):
-    _, page, path = written
-    probe = tmp_path / "probe.html"
-    probe.write_text(
-        f'<iframe src="{path.as_uri()}" width="900" onload="const page = this.contentDocument;'
-        "document.body.textContent = JSON.stringify([page.title,"
-        "[...page.images].filter(image => image.naturalWidth).length,"
-        'page.documentElement.scrollWidth <= 900])"></iframe>'
-    )
-    flags = "--headless --no-sandbox --disable-gpu --allow-file-access-from-files --dump-dom"
-    offline = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
-    command = [CHROMIUM, *flags.split(), *offline, f"--user-data-dir={tmp_path}", probe.as_uri()]
-    shown = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
-    assert json.loads(Page(shown.stdout).text) == ["Minimum of cost", len(page.pictures), True]
-
-
-def test_a_long_run_makes_a_small_page(tmp_path):
+def test_a_long_run_makes_a_page_of_bounded_size(tmp_path):
     result = emopt.problems.get("wheel-motor").solve("mica", max_evals=100_000, rng=1)
-    assert "Mostly delta" in report(result, tmp_path).text
-    assert (tmp_path / "report.html").stat().st_size < 1_000_000
+    text = report(result, tmp_path).text
+    assert "Mostly delta" in text and "holds 20,000 of the 100,000 solves" in text
+    assert (tmp_path / "report.html").stat().st_size < 12_000_000
 
 
 def test_a_run_in_which_every_solve_failed(tmp_path):
@@ -166,6 +148,44 @@ def test_a_bad_path_is_refused_and_a_journal_is_spared(tmp_path):
     with pytest.raises(ValueError, match="path must not be a journal"):
         result.report(tmp_path / "run.db")
     assert emopt.load(tmp_path / "run.db").nfev == 2
+    with pytest.raises(IsADirectoryError, match="path must be a file"):
+        result.report(tmp_path)
+    with pytest.raises(FileNotFoundError, match="in a folder that exists"):
+        result.report(tmp_path / "no" / "report.html")
+
+
+def test_a_page_that_cannot_be_written_leaves_the_old_one(tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "report.html").write_text("old")
+    monkeypatch.setattr("os.replace", full)
+    with pytest.raises(OSError, match=r"No space left.*report\.html"):
+        report(emopt.Optimizer([(0, 1)], "pso").result(), tmp_path)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_without_plotly_the_answers_stay(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "plotly", None)
+    text = report(emopt.minimize(lambda x: None, [(0, 1)], "pso", max_evals=2), tmp_path).text
+    assert "2 of 2 solves failed" in text and "this needs plotly" in text
+
+
+@pytest.mark.parametrize("sought", [{"objective": "f"}, {"minimize": ["f", "g"]}])
+def test_known_and_forgotten_solves(tmp_path, sought):
+    def solve(a, k):
+        return {"f": a + k, "g": 1 - a}
+
+    designs = [(0.5, 1), (0.2, 2), (7, 1)]  # the last is outside the bounds
+    known = [{"a": a, "k": k} | solve(a, k) for a, k in designs]
+    bounds = {"a": emopt.Real(0.1, 1, log=True), "k": emopt.Choice([1, 2, 5])}
+    optimize = emopt.minimize if "objective" in sought else emopt.pareto
+    keywords = {"known": known, "max_evals": 12, "journal": tmp_path / "run.db", "rng": 1}
+    result = optimize(solve, bounds, "pso", **sought, **keywords)
+    assert "12 solves of pso, 3 known before." in report(result, tmp_path).text
+    emopt.forget(tmp_path / "run.db", [6, 7])
+    text = report(emopt.load(tmp_path / "run.db"), tmp_path).text
+    assert "2 forgotten and left out here" in text and "Nothing has failed." in text
 
 
 def test_notebook_tables_keep_names_as_text(written):

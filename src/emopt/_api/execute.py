@@ -38,6 +38,7 @@ def execute(
     """`label` names the study in a journal. `abandon` is Ctrl-C for a run on another thread."""
     fun = as_objective(fun, task.space, task.args)
     compiled, is_command = isinstance(fun, Kernel), hasattr(type(fun), "_over")
+    task.goal.folder = str(fun._folder) if is_command else None
     # Where the outputs' names are known, a slip in a formula costs no solve.
     names = fun.outputs if compiled else fun._output_names if is_command else ()
     if names and not task.goal.functions:

@@ -30,9 +30,8 @@ def load(journal: str | os.PathLike[str]) -> Result:
     limits = tuple(map(Limit.from_description, study["limits"]))
     space = _space(study, columns)
     labelled = tuple(v["name"] for v in study["variables"] if v.get("labels"))
-    table = Table(
-        Statement(space, tuple(Aim(*aim) for aim in runs[-1].aims), limits, labelled), True, False
-    )
+    aims = tuple(Aim(*aim) for aim in runs[-1].aims)
+    table = Table(Statement(space, aims, limits, labelled, study.get("folder")), True, False)
     designs = designs_in(space, columns)
     for i in sorted(range(len(stored)), key=lambda i: stored[i].serial):
         if stored[i].struck != OUTAGE:

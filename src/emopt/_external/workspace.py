@@ -28,6 +28,15 @@ def latest(parent: Path, design: Mapping[str, str]) -> Path | None:
     return max(folders, key=lambda path: (path.stat().st_mtime_ns, path.name), default=None)
 
 
+def folders_of(parent: Path, designs: Iterable[Mapping[str, str]]) -> list[list[Path]]:
+    """All that each design has left, from one look into `parent`."""
+    found: dict[str, list[Path]] = {}
+    with suppress(OSError):
+        for path in sorted(parent.iterdir(), key=lambda path: (len(path.name), path.name)):
+            found.setdefault(path.name.partition("-")[0], []).append(path)
+    return [found.get(_name_for(design), []) for design in designs]
+
+
 def printed_by(program: int) -> str:
     """The file that holds a program's standard output. They count from 1."""
     return f"emopt-{program}.out"

@@ -1,4 +1,4 @@
-"""The HTML report: one module for each question that it answers, and one for the page."""
+"""The HTML report: one module for each question that it answers, the explorer, and the page."""
 
 from emopt._report.page import write_report
 

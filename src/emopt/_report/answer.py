@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_NAMED = 4
+LONGEST_TEXT = 800  # characters
 
 
 class Chart(NamedTuple):
@@ -34,9 +35,11 @@ class Answer(NamedTuple):
     blocks: Sequence[Block] = ()
 
 
-def chart(caption: str, plot: Callable[..., object], of: object, height: float = HEIGHT) -> Chart:
+def chart(
+    caption: str, plot: Callable[..., object], of: object, height: float = HEIGHT, **keywords: str
+) -> Chart:
     """One of the public plots."""
-    return Chart(caption, lambda figure: plot(of, ax=figure.add_subplot()), height)
+    return Chart(caption, lambda figure: plot(of, ax=figure.add_subplot(), **keywords), height)
 
 
 def in_prose(objective: str) -> str:
@@ -51,6 +54,12 @@ def listed(names: Sequence[str]) -> str:
     if len(names) > MOST_NAMED:
         names = [*names[: MOST_NAMED - 1], f"{len(names) - MOST_NAMED + 1:,} more"]
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def shortened(text: str, longest: int = LONGEST_TEXT) -> str:
+    """A long message keeps both ends: a solver's last words are often the cause."""
+    half = longest // 2
+    return text if len(text) <= longest else f"{text[:half]} […] {text[-half:]}"
 
 
 def percent(share: float) -> str:

@@ -2,7 +2,6 @@
 
 import json
 import math
-from functools import partial
 
 from emopt import plot
 from emopt._api.summary import shown_outputs
@@ -20,19 +19,7 @@ def answer(solves: Solves) -> Answer:
     result, statement = solves.result, solves.statement
     if solves.chosen is None:
         return Answer("bad" if result.nfev else "plain", "There is none: no solve has succeeded.")
-    pairs = list(zip(solves.space.variables, solves.chosen.tolist(), strict=True))
-    rows = [(v.name, v.stored(x), str(v), _position(v, x)) for v, x in pairs]
-    blocks: list[Block] = [TextTable(["variable", "value", "range", ""], rows)]
-    if pinned := [name for name, *_, position in rows if position.startswith("at")]:
-        blocks.append(f"Wider bounds on {listed(pinned)} may allow a better design.")
-    if outputs := shown_outputs(result):
-        blocks.append(TextTable(["output", "value"], outputs))
-    for curve in Readings(solves).curves[:MOST_CURVES]:
-        caption = f"This design's {curve}, over that of other designs from the whole run."
-        blocks.append(chart(caption, partial(plot.curve, output=curve), result, 3.4))
-    exact = json.dumps({v.name: v.stored(x) for v, x in pairs}, ensure_ascii=False, indent=1)
-    blocks.append(Listing("The design to the last digit, as JSON", exact))
-
+    blocks = describe(solves)
     value = f"{solves.objective} = {figure(result.fun)}"
     if solves.objective != statement.name:
         blocks.insert(0, f"The objective is {statement.name}.")
@@ -45,6 +32,26 @@ def answer(solves: Solves) -> Answer:
         return Answer("good", f"It has {value} as drawn, and {mean}.", blocks)
     extreme = "highest" if statement.sign < 0 else "lowest"
     return Answer("good", f"It has {value}, the {extreme} found.", blocks)
+
+
+def describe(solves: Solves) -> list[Block]:
+    """The result's design, with its outputs and its curves."""
+    assert solves.chosen is not None
+    result = solves.result
+    pairs = list(zip(solves.space.variables, solves.chosen.tolist(), strict=True))
+    rows = [(v.name, v.stored(x), str(v), _position(v, x)) for v, x in pairs]
+    blocks: list[Block] = [TextTable(["variable", "value", "range", ""], rows)]
+    if pinned := [name for name, *_, position in rows if position.startswith("at")]:
+        blocks.append(f"Wider bounds on {listed(pinned)} may allow a better design.")
+    if outputs := shown_outputs(result):
+        blocks.append(TextTable(["output", "value"], outputs))
+    for curve in Readings(solves).curves[:MOST_CURVES]:
+        others = "along the front" if len(solves.front) > 1 else "from the whole run"
+        caption = f"This design's {curve}, over that of other designs {others}."
+        blocks.append(chart(caption, plot.curve, result, 3.4, output=curve))
+    exact = json.dumps({v.name: v.stored(x) for v, x in pairs}, ensure_ascii=False, indent=1)
+    blocks.append(Listing("The design to the last digit, as JSON", exact))
+    return blocks
 
 
 def _position(variable: Variable, number: float) -> str:

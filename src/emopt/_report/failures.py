@@ -32,15 +32,16 @@ class FailingRange(NamedTuple):
 
 def answer(solves: Solves) -> Answer:
     result = solves.result
-    if not result.nfail:
+    # A known solve can be a failure too, though the run didn't pay for it.
+    count, failed = max(result.nfev, len(solves)), max(result.nfail, int(solves.failed.sum()))
+    if not failed:
         return Answer("good" if result.nfev else "plain", "Nothing has failed.")
-    everything = result.nfail == result.nfev
-    share = percent(result.nfail / result.nfev)
-    verdict = f"{result.nfail:,} of {counted(result.nfev, 'solve')} failed ({share})."
+    everything = failed == count
+    verdict = f"{failed:,} of {counted(count, 'solve')} failed ({percent(failed / count)})."
     blocks: list[Block] = []
     if solves.failed.any():
         blocks += _causes(solves)
-    if lost := result.nfail - int(solves.failed.sum()):
+    if lost := failed - int(solves.failed.sum()):
         blocks.append(
             f"The history does not hold {lost:,} of the failures. A run keeps every cause with "
             "history=True, or in a journal."
@@ -51,7 +52,7 @@ def answer(solves: Solves) -> Answer:
     elif region := _region(solves):
         verdict += (
             f" That is {region.failures:,} of the {region.solves:,} with {region.condition}, and "
-            f"{result.nfail - region.failures:,} of the other {len(solves) - region.solves:,}."
+            f"{failed - region.failures:,} of the other {len(solves) - region.solves:,}."
         )
         blocks.append("Tighter bounds, or a valid predicate, would save such solves.")
     return Answer("bad" if everything else "doubt", verdict, blocks)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from emopt import plot
-from emopt._report.answer import Answer, Block, chart, counted, listed, percent
+from emopt._report.answer import Answer, Block, chart, counted, in_prose, listed, percent
 from emopt._support.display import TextTable, figure
 from emopt.plot._axes import bars_height
-from emopt.plot._margins import relative_margins, state
+from emopt.plot._margins import ACTIVE, margin_scales, relative_margins, state
 from emopt.plot._solves import Solves
 
 GOOD_YIELD = 0.95
@@ -19,15 +19,19 @@ def answer(solves: Solves) -> Answer:
     tone, verdict, blocks = (
         _as_drawn(solves) if result.margins else Answer("good", "Yes: there are no constraints.")
     )
+    if solves.front.size and result.margins:
+        verdict = f"Yes: all of the front, and the balanced design{verdict.removeprefix('Yes,')}"
+        blocks = [_along_front(solves), "The rest is about the balanced design.", *blocks]
     if (robust := result.robust) is None:
         return Answer(tone, verdict, blocks)
     blocks = [*blocks, *robust._describe()]
     if robust.n:
         low, high = robust.yield_interval
+        whose = f"the {solves.chosen_label} design's" if solves.statement.is_front else "the"
         verdict += (
-            f" Under its tolerances the yield is {robust.yield_:.1%} ({low:.1%} to {high:.1%})."
+            f" Under its tolerances {whose} yield is {robust.yield_:.1%} ({low:.1%} to {high:.1%})."
         )
-        caption = "The objective of the design's perturbed copies."
+        caption = f"The design's perturbed copies, by {in_prose(solves.objective)}."
         blocks.append(chart(caption, plot.tolerance_histogram, result, 3.0))
     if not robust.conclusive:
         verdict += " Too few perturbed designs were solved to be sure of its robustness."
@@ -36,6 +40,20 @@ def answer(solves: Solves) -> Answer:
     ):
         tone = "doubt"
     return Answer(tone, verdict, blocks)
+
+
+def _along_front(solves: Solves) -> TextTable:
+    """Which constraints shape the front."""
+    values, rows = solves.table.values[solves.front].T, []
+    for limit, own, scale in zip(
+        solves.statement.limits, values, margin_scales(solves), strict=True
+    ):
+        margins = np.asarray(limit.margin(own))
+        active = int((margins < ACTIVE * scale).sum())
+        rows.append((limit.label, figure(margins.min(), 3), f"{active:,} of {len(margins):,}"))
+    return TextTable(
+        ["constraint", "least margin on the front", "designs where it is active"], rows
+    )
 
 
 def _as_drawn(solves: Solves) -> Answer:

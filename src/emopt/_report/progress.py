@@ -26,11 +26,11 @@ def answer(solves: Solves) -> Answer:
 
 
 def _judge(solves: Solves) -> Answer:
-    result, table, dim = solves.result, solves.table, len(solves.free)
+    result, table, dim, total = solves.result, solves.table, len(solves.free), solves.total
     best = int(solves.rank.argmin())
     if not solves.feasible.any():
-        least = table.number[table.violation.argmin()]
-        last = f"The violation last fell at solve {least:,} of {result.nfev:,}."
+        least = int(table.violation.argmin())
+        last = f"The violation last fell at solve {table.number[least]:,}, {_when(solves, least)}."
         return Answer("bad", "No: it has not reached a feasible design.", [last])
     if result.robust is not None:
         why = (
@@ -38,26 +38,22 @@ def _judge(solves: Solves) -> Answer:
             "single solves, perturbed copies among them. Run another seed and compare the means."
         )
         return Answer("doubt", "The history of a robust run can't tell.", [why])
-    if _all_solved(solves):
+    if all_solved(solves):
         return Answer("good", "Yes: every possible design has been solved.")
     if not math.isfinite(result.fun):
         return Answer("doubt", "Can't tell: the best objective is not finite.")
-    if result.nfev < max(FEWEST_SOLVES, SOLVES_PER_VARIABLE * dim):
-        few = f"{counted(result.nfev, 'solve')} for {counted(dim, 'variable')}"
-        return Answer("doubt", f"Too early to tell, with {few}.")
-
-    recent = result.nfev // 3
     usable = solves.feasible & np.isfinite(table.fun)
-    earlier = np.flatnonzero(usable & (table.number <= result.nfev - recent))
-    if not earlier.size:
-        first = table.number[usable][0]
-        return Answer("doubt", f"Too early to tell: the first usable design was solve {first:,}.")
+    if early := too_early(solves, solves.spent[usable].min(initial=total)):
+        return early
+
+    recent = total // 3
+    earlier = np.flatnonzero(usable & (solves.spent <= total - recent))
     before = earlier[solves.rank[earlier].argmin()]
     start, then, now = table.fun[[earlier[0], before, best]].tolist()
     gain, move = abs(now - then), np.abs(solves.unit[best] - solves.unit[before]).max(initial=0)
     period = f"the last {counted(recent, 'solve')}"
     moved = f"moved no variable by more than {figure(100 * move, 2)}% of its range"
-    facts = f"The best design is solve {table.number[best]:,} of {result.nfev:,}."
+    facts = f"The best design is solve {table.number[best]:,}, {_when(solves, best)}."
     if gain:
         facts += f" It gained {figure(gain, 3)} on the best before {period}, and {moved}."
     gaining = gain > SMALL * min(abs(now), abs(now - start))
@@ -75,11 +71,28 @@ def _judge(solves: Solves) -> Answer:
     return Answer("good", f"It has levelled off: {period} gained {gained}.", [facts, caution])
 
 
-def _all_solved(solves: Solves) -> bool:
+def too_early(solves: Solves, first: int) -> Answer | None:
+    """`first` is how many solves the first usable design took."""
+    total, dim = solves.total, len(solves.free)
+    if total < max(FEWEST_SOLVES, SOLVES_PER_VARIABLE * dim):
+        few = f"{counted(total, 'solve')} for {counted(dim, 'variable')}"
+        return Answer("doubt", f"Too early to tell, with {few}.")
+    if first > total - total // 3:
+        return Answer("doubt", f"Too early to tell: the first usable design took {first:,} solves.")
+    return None
+
+
+def all_solved(solves: Solves) -> bool:
     count: float = solves.space.n_designs
     if len(solves) < count:
         return False
-    return len(np.unique(solves.table.designs[~solves.failed], axis=0)) >= count
+    return len(np.unique(solves.table.designs[~(solves.failed | solves.outside)], axis=0)) >= count
+
+
+def _when(solves: Solves, row: int) -> str:
+    if solves.known[row]:
+        return "which was known before the run"
+    return f"with {counted(solves.total - int(solves.spent[row]), 'solve')} after it"
 
 
 def _neighbours(solves: Solves, row: int) -> int:

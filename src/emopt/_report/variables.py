@@ -88,8 +88,8 @@ def _views(solves: Solves, names: list[str]) -> list[Block]:
 
 
 def _draw_panels(solves: Solves, names: list[str], figure: "Figure") -> None:
-    result, values = solves.result, drawable(solves.table.fun)
-    scale = Scale.of(values, solves.statement.sign, np.array([result.fun]), OVERVIEW)
+    values = drawable(solves.table.fun)
+    scale = Scale.of(values, solves.statement.sign, np.array([solves.chosen_fun]), OVERVIEW)
     across = min(len(names), PANELS_A_ROW)
     assert solves.chosen is not None
     for k, name in enumerate(names):
@@ -98,7 +98,12 @@ def _draw_panels(solves: Solves, names: list[str], figure: "Figure") -> None:
         _axes.show_variable(ax.xaxis, solves.space.variables[i])
         scale.apply(ax, 0.12)
         draw_solves(ax, solves, solves.table.designs[:, i], values)
-        ax.plot(solves.chosen[i], drawable(result.fun), **_axes.STAR, label=solves.chosen_label)
+        ax.plot(
+            solves.chosen[i],
+            drawable(np.array(solves.chosen_fun)),
+            **_axes.STAR,
+            label=solves.chosen_label,
+        )
         ax.tick_params(labelsize="small", labelleft=k % across == 0)
         if not solves.space.variables[i].ordered:
             ax.tick_params(axis="x", labelrotation=30)

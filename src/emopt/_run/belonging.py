@@ -28,6 +28,7 @@ def describe(task: Task) -> dict[str, Any]:
         **({"objectives": goal.aims} if goal.is_front else {}),
         "limits": [limit.describe() for limit in goal.limits],
         "tolerances": task.tolerances and task.tolerances.describe(),
+        **({"folder": goal.folder} if goal.folder else {}),
         **{key: value for key, value in stops.items() if value is not None},
     }
 

@@ -61,6 +61,7 @@ class Statement:
     aims: tuple[Aim, ...]
     limits: tuple[Limit, ...]
     labelled: tuple[str, ...] = ()  # variables whose values are only a journal's labels of objects
+    folder: str | None = None  # in which a Command makes the folders of its solves
 
     def __post_init__(self) -> None:
         self.name, self.sign, _ = self.aims[0]
@@ -71,7 +72,7 @@ class Statement:
         return all(c.margin(value) >= 0 for c, value in zip(self.limits, values, strict=True))
 
     def bare(self) -> "Statement":
-        return Statement(self.space, self.aims, self.limits, self.labelled)
+        return Statement(self.space, self.aims, self.limits, self.labelled, self.folder)
 
     def program_for(self, outputs: Collection[str]) -> GoalProgram:
         """The limits', and those of the objectives that have a formula or are named by one."""

@@ -1,0 +1,78 @@
+"""How long a report takes to write and to open. Run: python -m benchmarks.report [SOLVES]
+
+It needs Playwright and Chromium. Each opening is in a new browser, and its time runs from the
+request for the file. "Open" is when the explorer's scatter plot and curves have been painted.
+"Parallel" is the further time for the parallel coordinates, which are drawn on coming into view.
+"""
+
+import shutil
+import statistics
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from playwright.sync_api import sync_playwright
+from tabulate import tabulate
+
+import emopt
+
+OPENINGS = 5
+PAINTED = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
+# Without a graphics card, Chromium has WebGL only with the first of these.
+BROWSERS = {"software WebGL": "--enable-unsafe-swiftshader", "no WebGL": "--disable-3d-apis"}
+
+
+def resonator(x):
+    f = np.linspace(1e9, 3e9, 201)
+    detuning = (20 + 80 * x[1]) * (f / (1.5e9 + 1e9 * x[0]) - 1)
+    s21 = x[2] / (1 + 1j * detuning)
+    return {"f": f, "s11": 1 - s21, "s21": s21, "size": x @ x}
+
+
+def runs(solves):
+    keywords = {"max_evals": solves, "rng": 0}
+    yield "wheel motor", emopt.problems.get("wheel-motor").solve("mica", **keywords)
+    objectives = ["max(db(s11[1.95e9 <= f <= 2.05e9]))", "size"]
+    keywords |= {"minimize": objectives, "constraints": "db(s21[f >= 2.8e9]) <= -20"}
+    yield (
+        "front, 2 curves of 201 points",
+        emopt.pareto(resonator, [(0.1, 1)] * 8, "pso", **keywords),
+    )
+
+
+def opening(playwright, path, flag):
+    browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=[flag])
+    page = browser.new_page()
+    times = [time.perf_counter()]
+    page.goto(path.as_uri() + "#explorer")
+    page.wait_for_selector("#explorer[aria-busy=false]")
+    page.evaluate(PAINTED)
+    times.append(time.perf_counter())
+    if page.is_visible("#parallel"):
+        page.locator("#parallel").scroll_into_view_if_needed()
+        page.wait_for_selector("#parallel[aria-busy=false]")
+        page.evaluate(PAINTED)
+    times.append(time.perf_counter())
+    browser.close()
+    return np.diff(times)
+
+
+def main(solves):
+    rows = []
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+        path = Path(folder, "report.html")
+        for name, result in runs(solves):
+            start = time.perf_counter()
+            result.report(path)
+            written = [name, result.nfev, path.stat().st_size / 1e6, time.perf_counter() - start]
+            for browser, flag in BROWSERS.items():
+                times = [opening(playwright, path, flag) for _ in range(OPENINGS)]
+                rows.append([*written, browser, *map(statistics.median, zip(*times, strict=True))])
+    header = ["run", "solves", "MB", "write (s)", "browser", "open (s)", "parallel (s)"]
+    print(tabulate(rows, header, floatfmt=".1f"))
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if sys.argv[1:] else 10_000)
