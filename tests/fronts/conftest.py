@@ -10,6 +10,12 @@ SEARCHES = {
 
 
 @pytest.fixture(params=SEARCHES)
-def search(request):
+def family(request):
     """Both searches of `auto`, and one of each other family, with a budget that suits it."""
+    return SEARCHES[request.param] | {"rng": 0}
+
+
+@pytest.fixture(params=["auto", "genetic", "mica"])
+def search(request):
+    """One of each mechanism: the named methods all share theirs."""
     return SEARCHES[request.param] | {"rng": 0}

@@ -31,10 +31,10 @@ def test_the_front_of_any_solves_is_those_that_are_feasible_and_unbeaten(data, w
     assert f"A front of {len(result.front)} design" in repr(result)
 
 
-def test_a_search_finds_the_front(search):
-    result = emopt.pareto(trade, BOX, **SIDES, **search)
+def test_a_search_finds_the_front(family):
+    result = emopt.pareto(trade, BOX, **SIDES, **family)
     check_front(result)
-    assert result.nfev == search["max_evals"] == len(np.unique(result.history.x, axis=0))
+    assert result.nfev == family["max_evals"] == len(np.unique(result.history.x, axis=0))
     assert area(result.front.fun) > 0.95
     assert result.params["a"] == pytest.approx(0.5, abs=0.15)
     assert result.outputs == trade(**result.params)
@@ -47,22 +47,22 @@ def test_every_named_method_takes_several_objectives(method):
     assert result.nfev == 300 and area(result.front.fun) > 0.85
 
 
-def test_units_and_signs_change_no_design(search):
+def test_units_and_signs_change_no_design(family):
     """Powers of two round nothing, so the solves are the same ones."""
-    usual = emopt.pareto(trade, BOX, **SIDES, **search)
+    usual = emopt.pareto(trade, BOX, **SIDES, **family)
 
     def scaled(a, b):
         outputs = trade(a, b)
         return {"heat": -outputs["loss"] * 2.0**40, "lack": outputs["gain"] * 2.0**-40}
 
-    other = emopt.pareto(scaled, BOX, maximize=["heat", "lack"], **search)
+    other = emopt.pareto(scaled, BOX, maximize=["heat", "lack"], **family)
     assert other.history.x == pytest.approx(usual.history.x, abs=1e-3)
     assert other.x == pytest.approx(usual.x, abs=1e-3)
 
 
-def test_order_and_offsets_change_the_front_only_by_chance(search):
+def test_order_and_offsets_change_the_front_only_by_chance(family):
     sides = {"minimize": ["273.15 - 1e-3 * gain", "1e9 * loss - 5e10"]}
-    result = emopt.pareto(trade, BOX, **sides, **search)
+    result = emopt.pareto(trade, BOX, **sides, **family)
     check_front(result, (1, 1))
     assert area(np.column_stack([result.front["loss"], result.front["gain"]])) > 0.95
 

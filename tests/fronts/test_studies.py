@@ -11,13 +11,13 @@ from trades import BOX, SIDES, area, check_front, trade
 import emopt
 
 
-def test_a_constraint_cuts_a_gap_in_the_front(search):
+def test_a_constraint_cuts_a_gap_in_the_front(family):
     result = emopt.pareto(
         lambda a, b: trade(a, b) | {"clear": (a - 0.5) ** 2},
         BOX,
         **SIDES,
         constraints="clear >= 0.04",
-        **search,
+        **family,
     )
     check_front(result)
     a = result.front["a"]
@@ -108,13 +108,13 @@ def test_a_vectorized_function(search):
     assert area(result.front.fun) > 0.9
 
 
-def test_failures_stay_off_the_front(search):
+def test_failures_stay_off_the_front(family):
     def solve(a, b):
         if a < -0.3:
             raise emopt.SolveError("no mesh")
         return trade(a, b) | ({"gain": math.nan} if b > 0.3 else {})
 
-    result = emopt.pareto(solve, BOX, **SIDES, **search)
+    result = emopt.pareto(solve, BOX, **SIDES, **family)
     check_front(result)
     a, b = result.history.x.T
     assert result.nfail == ((a < -0.3) | (b > 0.3)).sum() > 0
