@@ -1,12 +1,14 @@
 import csv
 import json
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 import emopt
-from emopt._cli import main
+from emopt._cli import _COMMANDS, main
 from emopt.methods._registry import METHODS
 
 
@@ -215,6 +217,16 @@ def test_known_solves_cost_no_budget_and_may_lack_a_variable(cli, tmp_path):
     assert code == 2 and "--assume NAME=VALUE" in err
     printed = json.loads(cli(line, best, "--assume", f"Bd={found.params['Bd']}")[1])
     assert (printed["params"], printed["nfev"]) == (found.params, 2)
+
+
+@pytest.mark.parametrize("command", _COMMANDS)
+def test_the_manual_has_every_flag(command, capsys):
+    manual = (Path(__file__).parents[1] / "docs/command-line.md").read_text(encoding="utf-8")
+    with pytest.raises(SystemExit):
+        main([command, "--help"])
+    flags = set(re.findall(r"--(?!no-|help)[a-z][a-z-]*[a-z]", capsys.readouterr().out))
+    assert f"`emopt {command}" in manual
+    assert flags and [flag for flag in flags if f"`{flag}" not in manual] == []
 
 
 def test_python_m_works():

@@ -110,7 +110,7 @@ def add_run_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--workers", type=int, metavar="N", help="solves at once; -1 for all cores")
     parser.add_argument("--timeout", type=float, metavar="SECONDS", help="for one solve")
     parser.add_argument("--retries", type=int, metavar="N", help="further tries of a failed solve")
-    parser.add_argument("--max-failures", type=int, metavar="N", help="failures at the start")
+    parser.add_argument("--max-failures", type=int, metavar="N", help="failures in a row")
     parser.add_argument("--journal", metavar="FILE", help="keep every solve here, and continue it")
     parser.add_argument(
         "--known",
