@@ -186,6 +186,13 @@ def test_one_objective_may_be_named_in_minimize_or_maximize():
     assert (named.objective, named.fronts) == ("far", {})
 
 
+@pytest.mark.parametrize("sides", [{"minimize": "near"}, {"minimize": "near", "maximize": "far"}])
+def test_known_solves_are_not_counted(sides):
+    known = [{"x[0]": k / 40, "x[1]": 1} | trade(np.array([k / 40, 1])) for k in range(80)]
+    [trial] = compare(trade, known=known, seeds=1, **sides).trials["pso"]
+    assert trial.solves[0] == 0 < trial.solves[-1] <= trial.nfev == 60
+
+
 def test_labels_are_escaped_in_html():
     assert "&lt;b&gt;" in compare(methods={"<b>": "pso"})._repr_html_()
 

@@ -1,12 +1,11 @@
 """Scores runs with several objectives by hypervolume, on one scale that they all share."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from emopt._api.result import Result
-from emopt._compare.table import Trial
+from emopt._compare.table import Trial, solves_spent
 from emopt._record.front import hypervolume, unbeaten
 from emopt._record.history import History
 from emopt._support.types import Array, Floats
@@ -26,16 +25,16 @@ class Growth(NamedTuple):
         front, history = result.front, result.history
         if result.robust is not None:  # only the last front has expected values
             return cls(front, np.full(len(front), result.nfev), _costs(front))
-        numbers, costs = history._columns.number[history.feasible], _costs(history)
-        stages, kept = np.zeros(len(costs), int), np.empty(0, int)
+        numbers, costs = solves_spent(history)[history.feasible], _costs(history)
+        stages, kept = np.full(len(costs), -1), np.empty(0, int)
         seen = stage = 0
         while seen < len(costs):
-            stage = min(stage + math.ceil(STAGE * stage + 1e-9), max(result.nfev, numbers[-1]))
             if (count := int(np.searchsorted(numbers, stage, side="right"))) > seen:
                 rows = np.append(kept, np.arange(seen, count))
                 kept = rows[unbeaten(costs[rows])]
                 stages[kept[kept >= seen]], seen = stage, count
-        return cls(front, stages[stages > 0], costs[stages > 0])
+            stage = min(stage + max(int(STAGE * stage), 1), max(result.nfev, numbers[-1]))
+        return cls(front, stages[stages >= 0], costs[stages >= 0])
 
 
 def scored(trials: list[Trial], growths: list[Growth]) -> list[Trial]:

@@ -13,7 +13,7 @@ import numpy as np
 from emopt._api.arguments import Sides
 from emopt._api.minimize import optimize
 from emopt._compare.fronts import Growth, scored
-from emopt._compare.table import Comparison, Trial, row_of
+from emopt._compare.table import Comparison, Trial, row_of, solves_spent
 from emopt._core.kernel import Kernel
 from emopt._record.solve import Ticket
 from emopt._run.execution import read_workers
@@ -147,7 +147,7 @@ def _trial(
     abandon: Event | None = None,
 ) -> dict[str, Any]:
     method, seed = tasks[index]
-    given = {"history": False, **keywords, "rng": seed}
+    given = {"history": keywords.get("known") is not None, **keywords, "rng": seed}
     result = optimize(
         problem.function, problem.bounds, method, given, maximize=sense, abandon=abandon
     )
@@ -157,7 +157,7 @@ def _trial(
         return {"trial": trial, "growth": Growth.of(result)}
     best = result.history.best
     steps = np.flatnonzero(~np.isnan(best) & (best != np.append(math.nan, best[:-1])))
-    solves = result.history._columns.number[steps]
+    solves = solves_spent(result.history)[steps]
     fun = result.robust.mean if result.robust else result.fun
     trial = Trial(seed, fun, result.success, result.x, result.nfev, solves, best[steps])
     return {"trial": trial}

@@ -9,6 +9,7 @@ import numpy as np
 
 from emopt._record.export import write_csv
 from emopt._record.history import History
+from emopt._record.solve import KNOWN
 from emopt._support import checks, display
 from emopt._support.types import Array, Floats
 
@@ -41,6 +42,13 @@ class Trial(NamedTuple):
     nfev: int
     solves: Array
     best: Floats
+
+
+def solves_spent(history: History) -> Array:
+    """By each row. Known solves come first, and cost nothing."""
+    columns = history._columns
+    spent: Array = np.maximum(columns.number - np.sum(columns.extra.get("origin") == KNOWN), 0)
+    return spent
 
 
 @dataclass(frozen=True, repr=False)
