@@ -109,6 +109,14 @@ def test_known_tables_lie_beside_the_study_file(run, tmp_path):
     assert (found["params"], found["nfev"]) == ({"a": 1}, 3)
 
 
+def test_a_prior_gives_the_first_design_and_no_solve(run, tmp_path):
+    coarse = json.loads(run("--json", "--journal", str(tmp_path / "coarse.db"))[1])
+    study = STUDY.replace("seed = 1", 'seed = 2\nprior = "coarse.db"')
+    assert run("--check", study=study)[0] == run(study=study)[0] == 0
+    history = emopt.load(tmp_path / "study.db").history
+    assert (len(history), history[0]["a"]) == (3, coarse["params"]["a"])
+
+
 def test_a_constant_becomes_a_variable(run, tmp_path):
     run()
     study = STUDY.replace("a = [0, 4]", "a = [0, 4]\nb = [0, 1]").replace('"@a@"', '"@a@", "@b@"')
@@ -194,6 +202,8 @@ def test_files_as_windows_saves_them(run, encoding):
         ('minimize = "loss"', "minimize = []", "a study needs minimize"),
         ("seed = 1", "known = 3", "known must be a list"),
         ("seed = 1", 'known = "last.csv"', "last.csv"),
+        ("seed = 1", 'prior = "coarse.db"', "coarse.db"),
+        ("seed = 1", 'prior = "study.db"', "prior must be another file than journal"),
         ("seed = 1", "prior = true", "prior must be a string"),
         ("seed = 1", "assume = { b = 1 }", "assume: unknown variable 'b'"),
         ("seed = 1", "maximize = true", "maximize must be a formula"),

@@ -10,10 +10,12 @@ import numpy as np
 from emopt._api.arguments import Sides
 from emopt._api.known import known_rows
 from emopt._api.minimize import optimize, read_call
+from emopt._api.prior import with_prior
 from emopt._api.result import Result
 from emopt._cli import flags
 from emopt._cli.checking import print_check
 from emopt._cli.output import print_result, print_warning
+from emopt._external import Command
 from emopt._run.known import admit
 from emopt._study_file.study import StudyFile, read_study
 from emopt._task.task import Task
@@ -72,7 +74,11 @@ def _check(
     study: StudyFile, task: Task, sense: bool | Sides, keywords: dict[str, Any], as_json: bool
 ) -> int:
     """Solve `x0`, or else the middle of the box, and leave the journal alone."""
-    space, known = task.space, _count_known(study, task, keywords.get("known"))
+    space = task.space
+    command = study.command._over(space)
+    names, journal = list(command._output_names), keywords["journal"]
+    with_prior(task, keywords.get("prior"), journal, names, command._revised)
+    known = _count_known(command, task, keywords.get("known"))
     params = space.params(task.x0[0] if task.x0 else space.from_unit(np.full(space.dim, 0.5)))
     once = {key: keywords.get(key) for key in ("objective", "constraints", "timeout")}
     once |= {"x0": params, "max_evals": 1, "progress": False}
@@ -81,13 +87,12 @@ def _check(
     return print_check(study.command, params, result, known, as_json)
 
 
-def _count_known(study: StudyFile, task: Task, given: Any) -> dict[str, int] | None:
+def _count_known(command: Command, task: Task, given: Any) -> dict[str, int] | None:
     """How many known solves there are, and how many a run would take. It warns of the others."""
     if given is None:
         return None
-    command = study.command._over(task.space)
     rows = known_rows(given, task, list(command._output_names))
-    used, notes = admit(task, rows, command._revised, [], np.empty((0, len(task.space.names))))
+    used, notes = admit(task, rows, command._revised)
     for note in notes:
         print_warning(note)
     return {"read": len(rows), "used": len(used)}
