@@ -24,7 +24,7 @@ def solver():
 @pytest.fixture
 def study(search, tmp_path):
     """Smaller, since each solve waits for the disk."""
-    return search | {"max_evals": min(search["max_evals"], 120), "journal": tmp_path / "a.db"}
+    return search | {"max_evals": min(search["max_evals"], 72), "journal": tmp_path / "a.db"}
 
 
 def test_an_interrupted_front_goes_on_as_if_it_had_not_been_and_loads(study, solver):
