@@ -59,6 +59,8 @@ def known_rows(
         row.solve.outputs = (
             own_outputs(row.solve.outputs) if task.goal.functions else row.solve.outputs
         )
+    for aim in task.goal.aims if task.goal.is_front else ():
+        _drop_objective(rows, aim.name, task.goal.read_by(aim.formula or aim.name))
     if task.goal.objectives == [None]:
         _keep_sole_output(rows, [*task.goal.names, *(outputs or ())], argument)
     return rows
@@ -110,6 +112,17 @@ def _from_journal(path: Path, task: Task, argument: str) -> list[KnownRow]:
                 KnownRow(design, item.solve, f"{path.name}, solve {item.serial or item.id}")
             )
     return rows
+
+
+def _drop_objective(rows: list[KnownRow], name: str, reads: list[str]) -> None:
+    """An export has a column for each objective, which must not be taken for an output."""
+    for outputs in (row.solve.outputs for row in rows):
+        if (
+            outputs.pop(f"objective.{name}", None) is None
+            and name not in reads
+            and outputs.keys() >= set(reads)
+        ):
+            outputs.pop(name, None)
 
 
 def _keep_sole_output(rows: list[KnownRow], named: list[str], argument: str) -> None:

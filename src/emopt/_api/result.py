@@ -6,7 +6,8 @@ import math
 import os
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -22,6 +23,9 @@ from emopt._support import display
 from emopt._support.types import Floats
 from emopt._task.goal import Statement
 from emopt._task.outputs import copied
+
+if TYPE_CHECKING:
+    from emopt._api.model.model import Model
 
 # Why a run ended. The position is the result's `status`.
 ENDINGS = {
@@ -70,7 +74,17 @@ class Result(OptimizeResult):  # type: ignore[misc]
         return display.html(describe_result(self))
 
     def __dir__(self) -> list[str]:
-        return [*self, "report"]
+        return [*self, "model", "report"]
+
+    def __getstate__(self) -> None:
+        """The model is left out of pickles and copies, and is fitted again."""
+
+    @cached_property
+    def model(self) -> "Model":
+        """Predictions, sensitivities and shadow prices, from the solves."""
+        from emopt._api.model.model import Model
+
+        return Model(self.history, self.params, self.robust is not None)
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained HTML page about the run. Needs the `plot` extra."""

@@ -380,6 +380,35 @@ cdef class Process(State):
             data(deviations)[i] = sqrt(max(left, 0.0) * self.moments.variance)
         return deviations
 
+    def contrast(self, points, others):
+        """The standard deviation of the difference between each point and its partner."""
+        points = checked(points, (-1, self.dim))
+        others = checked(others, (len(points), self.dim))
+        cdef int i, j, k, n = self.count, rows = size_from(len(points), 1, MOST_POINTS)
+        cdef double left, squared, value, slope, one = 1
+        whitened, deviations, step = np.empty((rows, n)), np.empty(rows), np.empty(self.dim)
+        cdef double* row = data(whitened)
+        cdef double* place = self.scratch + 3 * n
+        for i in range(rows):
+            self.correlate(data(points) + i * self.dim, row + i * n)
+            for j in range(self.dim):
+                data(step)[j] = place[j]
+            self.correlate(data(others) + i * self.dim, self.scratch + 2 * n)
+            for k in range(n):
+                row[i * n + k] -= self.scratch[2 * n + k]
+            distances(data(step), place, self.gaps + self.dim, &squared, 1, 1, self.dim)
+            self.kernel(&squared, &value, &slope, 1)
+            for j in range(self.dim):
+                data(step)[j] -= place[j]
+            data(deviations)[i] = 2 - 2 * value + self.moments.tilt * self.height(data(step))
+        dtrsm("L", "U", "T", "N", &n, &rows, &one, self.factor, &n, row, &n)
+        for i in range(rows):
+            left = data(deviations)[i]
+            for k in range(n):
+                left -= row[i * n + k] * row[i * n + k]
+            data(deviations)[i] = sqrt(max(left, 0.0) * self.moments.variance)
+        return deviations
+
     @property
     def noise(self):
         """The standard deviation of a value about the mean."""

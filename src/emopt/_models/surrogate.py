@@ -99,11 +99,21 @@ class Surrogate:
         """[points, levels], and their gradients [points, levels, variables]."""
         return predict(self._processes, self._offsets(points), True)
 
-    def draw(self, points: Floats, normals: Floats) -> Floats:
-        """[levels, points, draws], where `normals` has a row of errors for each draw."""
-        stds = np.repeat(
-            [p.deviation(self._offsets(points)) for p in self._processes], self._widths, 0
-        )
+    def draw(
+        self, points: Floats, normals: Floats, given: Floats | None = None, noisy: bool = False
+    ) -> Floats:
+        """[levels, points, draws], where `normals` has a row of errors for each draw.
+
+        With a partner `given` for each point, the errors are those of the difference from it. With
+        `noisy`, they include the noise of a solve.
+        """
+        offsets, others = self._offsets(points), None if given is None else self._offsets(given)
+        each = [
+            p.deviation(offsets) if others is None else p.contrast(offsets, others)
+            for p in self._processes
+        ]
+        noises = [[p.noise] for p in self._processes]
+        stds = np.repeat(np.hypot(each, noises) if noisy else each, self._widths, 0)
         return (
             self.predict(points)[..., None] + stds[..., None] * (self._errors @ normals.T)[:, None]
         )

@@ -100,12 +100,17 @@ class Goal(Statement):
     def names(self) -> list[str]:
         """What its formulas may mean as outputs."""
         texts = [*self.objectives, *(text for limit in self.limits for text in limit.formulas)]
-        program, names = Program(), [text for text in texts if isinstance(text, str)]
-        for text in names:
-            with suppress(ValueError):
-                parse(program, text, None, catalogues_of(self.space.variables))
-        names += [step.detail for step in program.steps if step.operation == "name"]
+        texts = [text for text in texts if isinstance(text, str)]
+        names = [*texts, *(name for text in texts for name in self.read_by(text))]
         return [name for name in dict.fromkeys(names) if name not in self.space.names]
+
+    def read_by(self, text: str) -> list[str]:
+        """The names in a formula that are no variables."""
+        program = Program()
+        with suppress(ValueError):
+            parse(program, text, None, catalogues_of(self.space.variables))
+        names = (step.detail for step in program.steps if step.operation == "name")
+        return [name for name in names if name not in self.space.names]
 
     def spelled_out(self, definitions: Mapping[str, str]) -> GoalProgram:
         """A program of its own, in which these outputs are their formulas."""

@@ -150,7 +150,7 @@ class Space:
     def designs_from(self, given: Any, argument: str) -> list[Floats]:
         """Check one design or several, each a sequence or a mapping, or the rows of a DataFrame."""
         if hasattr(given, "iloc"):
-            given = self._rows_of(given)
+            given = self.rows_of(given)
         if isinstance(given, np.ndarray):
             given = given.tolist()
         if isinstance(given, Mapping | str) or not isinstance(given, Sequence):
@@ -158,7 +158,7 @@ class Space:
         several = all(isinstance(item, Mapping | tuple | list | np.ndarray) for item in given)
         return [self.design_from(item, argument) for item in (given if several else [given])]
 
-    def _rows_of(self, given: Any) -> list[Any]:
+    def rows_of(self, given: Any) -> list[Any]:
         """A DataFrame or a Series may have further columns, as a history has."""
         rows = given.to_dict("records") if is_frame(given) else [given.to_dict()]
         if not (self.named or any(name in row for row in rows for name in self.names)):
@@ -166,7 +166,7 @@ class Space:
         return [{name: row[name] for name in self.names if name in row} for row in rows]
 
     def design_from(self, given: Any, argument: str) -> Floats:
-        if isinstance(given, Mapping) and self.conditions:
+        if isinstance(given, Mapping):
             given = self.with_idle(given)
         values = self.values_from(given, argument)
         numbers = [v.number(value) for v, value in zip(self.variables, values, strict=True)]
@@ -180,6 +180,8 @@ class Space:
 
     def with_idle(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Variables that have no effect may be left out."""
+        if not self.conditions:
+            return dict(given)
         numbers = [v.number(given[v.name]) if v.name in given else None for v in self.variables]
         idle = self.conditions.idle(np.array(numbers, float))
         resting = zip(self.params(self._resting).items(), idle, strict=True)

@@ -17,19 +17,19 @@ class Task:
     space: Space
     goal: Goal
     rules: Rules
-    args: tuple[Any, ...]
-    valid: Callable[[Floats], bool] | None
-    tolerances: Tolerances | None
-    x0: tuple[Floats, ...]
     budget: int
-    target: float | None
-    patience: int | None
-    noisy: bool
-    history: bool
-    cache: bool
-    seed: int
-    seed_was_given: bool  # if not, a journal's seed takes its place
-    subject: str | None  # names a built-in problem, so that another's journal can be refused
+    args: tuple[Any, ...] = ()
+    valid: Callable[[Floats], bool] | None = None
+    tolerances: Tolerances | None = None
+    x0: tuple[Floats, ...] = ()
+    target: float | None = None
+    patience: int | None = None
+    noisy: bool = False
+    history: bool = True
+    cache: bool = True
+    seed: int = 0
+    seed_was_given: bool = True  # if not, a journal's seed takes its place
+    subject: str | None = None  # names a built-in problem, so that another's journal can be refused
     assume: Mapping[str, Any] = field(default_factory=dict)  # values as a journal stores them
     # The run fills these in.
     prior: Prior | None = None

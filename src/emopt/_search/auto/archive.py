@@ -3,9 +3,8 @@
 import math
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
-from emopt._models.spacing import LABEL_GAP, landmarks, separated
+from emopt._models.spacing import LABEL_GAP, distances_between, landmarks, separated
 from emopt._record.table import Table
 from emopt._search.auto.cuts import cut_failures
 from emopt._search.auto.decomposition import Decomposition
@@ -97,12 +96,7 @@ class Archive:
         return np.linalg.norm(offsets @ shape, axis=1)
 
     def distances(self, a: Floats, b: Floats, shape: Floats | None = None) -> Floats:
-        """From each of some points to each of others."""
-        shape, labels = np.eye(self.dim) if shape is None else shape, self.space.unordered
-        squares = cdist((a * ~labels) @ shape, (b * ~labels) @ shape, "sqeuclidean")
-        for j in np.flatnonzero(labels):
-            squares += (self.gaps[j] * shape[j, j]) ** 2 * (np.abs(a[:, j, None] - b[:, j]) > 1e-9)
-        return np.sqrt(squares)
+        return distances_between(a, b, self.gaps, shape)
 
     def nearest(self, centre: Floats, shape: Floats) -> tuple[Array, Floats]:
         """The usable solves and their distances under a metric, nearest first."""

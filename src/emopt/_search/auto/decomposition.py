@@ -40,6 +40,7 @@ class Side(NamedTuple):
     tolerance: float
     equal: bool
     is_rule: bool
+    limit: int  # its position
 
 
 class Decomposition:
@@ -143,7 +144,7 @@ class Decomposition:
         limit, step = self._program.limits[k], self._program.limited[k]
         is_rule = limit in self._rules.limits
         if self.first[step].ndim == 1 and limit.lower == limit.upper:
-            return [Side(step, limit.lower, 1, limit.tolerance, True, is_rule)]
+            return [Side(step, limit.lower, 1, limit.tolerance, True, is_rule, k)]
         sides = []
         for bound, sign, extreme in zip(limit.band, (1, -1), ("min", "max"), strict=True):
             if np.isfinite(bound):
@@ -151,7 +152,7 @@ class Decomposition:
                 if worst not in self.first:
                     self.first[worst] = self.code.apply(worst, self.first)
                     self._varying.add(worst)
-                sides.append(Side(worst, bound, sign, 0, False, is_rule))
+                sides.append(Side(worst, bound, sign, 0, False, is_rule, k))
         return sides
 
     def _classify(self, order: list[int]) -> None:

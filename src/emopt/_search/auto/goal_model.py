@@ -98,8 +98,8 @@ class GoalModel:
             margins = side.sign * (np.clip(values, -LARGEST_VALUE, LARGEST_VALUE) - side.bound)
             if side.equal or side.is_rule or every or margins.min() < 0.5 * np.ptp(margins):
                 near.append(side)
-        self._steps = [side.step for side in near]
-        _, self._bound, self._sign, self._tolerance, equal, _ = np.reshape(near, (-1, 6)).T
+        self.sides, self._steps = near, [side.step for side in near]
+        _, self._bound, self._sign, self._tolerance, equal, _, _ = np.reshape(near, (-1, 7)).T
         self.equal: Array = equal > 0
         self._signs = np.append(self.parts.signs, self._sign)[:, None]
         self._offsets = np.append(0 * self.parts.signs, self._bound)[:, None]

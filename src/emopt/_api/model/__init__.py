@@ -1,0 +1,1 @@
+"""`result.model`: what the solves say about designs that were not solved."""
