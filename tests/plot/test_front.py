@@ -112,6 +112,13 @@ def test_a_second_front_adds_its_members(ax, two):
         plot.front(run("loss"), ax=ax)
 
 
+def test_labels_tell_two_runs_of_one_method_apart(ax, two):
+    other = run(rng=2, max_evals=20)
+    plot.front(other, label="coarse", ax=plot.front(two, label="fine", ax=ax))
+    assert_array_equal(lines(ax)[f"fine: front of {len(two.front)}"], two.front.fun)
+    assert_array_equal(lines(ax)[f"coarse: front of {len(other.front)}"], other.front.fun)
+
+
 def test_the_hypervolume_is_a_share_of_the_last_fronts(ax):
     plot.hypervolume(told([(5, 5), (0, 10), (0.5, 5), (2, 20), (1, 0)]), ax=ax)
     # On the front's scale the members are (0, 1), (0.5, 0.5) and (1, 0), and the corner is 1.1.
@@ -181,6 +188,7 @@ def test_bad_input_is_named(two):
         (lambda: plot.hypervolume(one), ValueError, "several objectives"),
         (lambda: plot.hypervolume(comparison), ValueError, "compare runs with several"),
         (lambda: plot.convergence(comparison, objective="f"), ValueError, "must be None"),
+        (lambda: plot.front(two, label=1), TypeError, "label must be a string or None; got 1"),
         (lambda: plot.front(two, objectives="mass"), TypeError, "a list of names"),
         (lambda: plot.front(two, objectives=["mass"] * 2), ValueError, "two or more different"),
         (lambda: plot.front(two, objectives=["mass", "forc"]), ValueError, "mean 'force'"),

@@ -24,7 +24,11 @@ _MEMBERS = "front"  # the id of the artist that shows them
 
 
 def front(
-    result: Result, *, objectives: Iterable[str] | None = None, ax: "Axes | None" = None
+    result: Result,
+    *,
+    objectives: Iterable[str] | None = None,
+    label: str | None = None,
+    ax: "Axes | None" = None,
 ) -> "Axes":
     """Plot the designs that no other beats.
 
@@ -32,20 +36,22 @@ def front(
     the colour. With more, each design is a line across one axis per objective. `objectives` names
     those to show, in order. Under tolerances the front is that of the expected values, and with
     two objectives the colour is the yield. A front of two that is drawn over another adds only
-    its members.
+    its members. `label` names the run in the legend.
     """
     solves = of_front(result)
     shown = _positions(solves, objectives)
+    if not isinstance(label, str | None):
+        raise TypeError(f"label must be a string or None; got {checks.shown(label)}")
     ax = _axes.prepare(ax, HEIGHT)
     if not len(solves.front):
         ax.set_xticks([])
         return _axes.say(ax, why_no_front(solves))
     if len(shown) > 3:
-        _draw_lines(ax, solves, shown)
+        _draw_lines(ax, solves, shown, _entry(solves, label))
     elif earlier := sum(artist.get_gid() == _MEMBERS for artist in ax.get_children()):
-        _add_front(ax, solves, shown, earlier)
+        _add_front(ax, solves, shown, _entry(solves, label or result.method), earlier)
     else:
-        _draw_points(ax, solves, shown)
+        _draw_points(ax, solves, shown, _entry(solves, label))
     _axes.legend(ax)
     return ax
 
@@ -91,6 +97,11 @@ def _positions(solves: Solves, objectives: Iterable[str] | None) -> list[int]:
     return positions
 
 
+def _entry(solves: Solves, run: str | None) -> str:
+    size = f"front of {len(solves.result.front):,}"
+    return f"{_axes.legend_entry(run)}: {size}" if run else size
+
+
 def _title(solves: Solves, aim: Aim) -> str:
     better = "higher" if aim.sign < 0 else "lower"
     expected = "expected " * has_expected_values(solves)
@@ -105,7 +116,7 @@ def _shades(sign: float) -> "Colormap":
     return ListedColormap(colormaps["viridis"](np.linspace(0, 0.92, 64)[:: int(sign)]))
 
 
-def _draw_points(ax: "Axes", solves: Solves, shown: list[int]) -> None:
+def _draw_points(ax: "Axes", solves: Solves, shown: list[int], label: str) -> None:
     result, aims = solves.result, [solves.statement.aims[k] for k in shown]
     members, every = drawable(result.front.fun[:, shown]), drawable(solves.table.funs[:, shown])
     spans = [span(members[:, k], every[:, k], aims[k].sign) for k in (0, 1)]
@@ -119,11 +130,11 @@ def _draw_points(ax: "Axes", solves: Solves, shown: list[int]) -> None:
     kinds = [(beaten, solves.feasible, _axes.GREY), ("infeasible", solves.infeasible, _axes.AMBER)]
     dots = _axes.dots(int(near.sum()))
     dots.update(ms=0.8 * dots["ms"], alpha=0.7 * dots["alpha"])
-    for label, kind, colour in kinds:
+    for name, kind, colour in kinds:
         if (rows := near & kind).any():
-            ax.plot(*every[rows, :2].T, color=colour, label=label, **dots)
+            ax.plot(*every[rows, :2].T, color=colour, label=name, **dots)
 
-    label, dots = f"front of {len(members):,}", _axes.dots(len(members)) | {"alpha": 1, "zorder": 4}
+    dots = _axes.dots(len(members)) | {"alpha": 1, "zorder": 4}
     dots["ms"] *= 1.2
     if len(shown) == 2:
         _draw_boundary(ax, members, aims, _axes.BLUE)
@@ -167,7 +178,7 @@ def _draw_coloured(
     ax.figure.colorbar(points, ax=ax, label=title, pad=0.02)
 
 
-def _add_front(ax: "Axes", solves: Solves, shown: list[int], earlier: int) -> None:
+def _add_front(ax: "Axes", solves: Solves, shown: list[int], label: str, earlier: int) -> None:
     aims = [solves.statement.aims[k] for k in shown]
     titles = [_title(solves, aim).removeprefix("expected ") for aim in aims]
     if titles != [text.removeprefix("expected ") for text in (ax.get_xlabel(), ax.get_ylabel())]:
@@ -176,7 +187,6 @@ def _add_front(ax: "Axes", solves: Solves, shown: list[int], earlier: int) -> No
             f"got {checks.shown([aim.name for aim in aims])}"
         )
     members, colour = drawable(solves.result.front.fun[:, shown]), f"C{earlier + 1}"
-    label = f"{_axes.legend_entry(solves.result.method)}: front of {len(members):,}"
     dots = _axes.dots(len(members))
     dots.update(alpha=1, zorder=4, marker="D")
     _draw_boundary(ax, members, aims, colour)
@@ -186,7 +196,7 @@ def _add_front(ax: "Axes", solves: Solves, shown: list[int], earlier: int) -> No
     ax.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
 
 
-def _draw_lines(ax: "Axes", solves: Solves, shown: list[int]) -> None:
+def _draw_lines(ax: "Axes", solves: Solves, shown: list[int], label: str) -> None:
     """Each axis has its best value at the top, so that lines cross where there is a trade."""
     result, aims = solves.result, [solves.statement.aims[k] for k in shown]
     signs = solves.statement.signs[shown]
@@ -199,7 +209,7 @@ def _draw_lines(ax: "Axes", solves: Solves, shown: list[int]) -> None:
     rows: Array = spread_along(costs, _parallel.MOST_LINES)
     lines = heights(costs[rows])
     lines = lines[np.argsort(lines[:, 0])]
-    label = f"front of {len(costs):,} (darker is better in {_axes.literal(aims[0].name, 16)})"
+    label += f" (darker is better in {_axes.literal(aims[0].name, 16)})"
     _parallel.draw_lines(ax, lines, _shades(-1)(lines[:, 0]), min(0.8, 7 / len(rows) ** 0.5))
     ax.plot([], [], color=_shades(1)(0.4), label=label)
     chosen = heights(signs * result.fun[shown])
