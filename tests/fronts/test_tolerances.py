@@ -104,3 +104,14 @@ def test_a_design_of_a_front_can_be_analysed(tmp_path):
     for design in (result, emopt.load(tmp_path / "a.db")):
         robust = emopt.analyze_tolerances(part, design, SIGMA, max_evals=33, rng=0)
         assert robust.nominal == result.fun[0] and list(robust.yields) == ["(2 * loss) <= 1"]
+        assert "The figures are those of heat." in robust.message
+
+
+def test_an_analysis_reads_the_objectives_of_a_front_by_name():
+    sides = {"minimize": {"heat": "2 * loss"}, "maximize": {"use": "3 * gain"}}
+    result = emopt.pareto(part, BOX, "pso", **sides, max_evals=40, rng=0)
+    robust = emopt.analyze_tolerances(
+        part, result, SIGMA, objective="use", constraints="heat <= 1", max_evals=33, rng=0
+    )
+    assert robust.nominal == result.fun[1] and robust.worst == min(robust.samples)
+    assert list(robust.yields) == ["(2 * loss) <= 1"]

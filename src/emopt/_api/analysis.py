@@ -82,11 +82,15 @@ def analyze_tolerances(
             )
         bounds = statement.space.given if bounds is None else bounds
         texts = [limit.label for limit in statement.limits if UNNAMED not in limit.label]
-        defaults["constraints"] = [_spelled_out(text, design) for text in texts]
         if len(texts) < len(statement.limits) and "constraints" not in keywords:
             notes.append("The yield leaves out the study's SciPy constraints: give them again.")
+        keywords["constraints"] = _spelled_out(keywords.get("constraints", texts), design)
         if "objective" not in keywords:
             defaults["objective"] = _objective_of(design, defaults.get("objective"))
+            notes += [f"The figures are those of {statement.name}."] * statement.is_front
+        for aim in statement.aims:
+            if aim.formula and aim.name == keywords.get("objective"):
+                keywords["objective"], sense = aim.formula, aim.sign < 0
         design = design.params if statement.space.named else list(design.params.values())
     given = defaults | keywords
     execution = Execution.out_of(given)
@@ -112,8 +116,12 @@ def analyze_tolerances(
     return replace(robust, message=" ".join([*notes, robust.message]).strip())
 
 
-def _spelled_out(constraint: str, result: Result) -> str:
+def _spelled_out(constraint: Any, result: Result) -> Any:
     """A front's constraints may read its objectives by name, and an analysis has only one."""
+    if isinstance(constraint, list | tuple):
+        return [_spelled_out(each, result) for each in constraint]
+    if not isinstance(constraint, str):
+        return constraint
     for name, _, formula in reversed(result.history._statement.aims):
         if formula and name.isidentifier() and name not in {**result.outputs, **result.params}:
             parts = re.split(rf"(?<![\w.'\"`]){name}\b(?!\()", constraint)
