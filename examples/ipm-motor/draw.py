@@ -1,4 +1,4 @@
-"""Draw the field of the motor as flux lines over the flux density."""
+"""Draw the motor's field, torque curves and fronts. As a script, it draws the Prius's field."""
 
 import argparse
 from pathlib import Path
@@ -11,8 +11,11 @@ from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 from meshing import Part, Region
 
+from emopt import plot
+
 FLUX_LINES = 18
 HIGHEST = 2.4  # T, the top of the colour scale
+DPI = 110
 
 
 def draw_field(path: str | Path, **design) -> None:
@@ -39,7 +42,7 @@ def draw_field(path: str | Path, **design) -> None:
         axes.add_collection(LineCollection(lines, colors="black", linewidths=0.8))
     axes.set(aspect="equal", xlabel="x in mm", ylabel="y in mm")
     figure.colorbar(colours, label="Flux density in T", extend="max", shrink=0.8)
-    figure.savefig(path, dpi=130)
+    figure.savefig(path, dpi=DPI)
 
 
 def borders(part: Part) -> np.ndarray:
@@ -50,6 +53,30 @@ def borders(part: Part) -> np.ndarray:
     edges, materials = edges[order], materials.repeat(3)[order]
     between = (edges[1:] == edges[:-1]).all(1) & (materials[1:] != materials[:-1])
     return part.nodes[edges[1:][between]]
+
+
+def draw_torques(path: str | Path, designs: dict[str, dict]) -> None:
+    """`designs` holds the outputs of each design, by its name."""
+    figure = Figure(figsize=(7.5, 3.4), layout="constrained")
+    axes = figure.subplots()
+    for (name, outputs), style in zip(designs.items(), ["s--k", "o-C0"], strict=True):
+        axes.plot(outputs["position"], outputs["torque"], style, markersize=3.5, label=name)
+    axes.set(xlabel="Rotor position in degrees", ylabel="Torque in N·m")
+    axes.grid(alpha=0.25)
+    axes.legend()
+    figure.savefig(path, dpi=DPI)
+
+
+def draw_fronts(path: str | Path, coarse, fine, prius: dict) -> None:
+    """Two results of `emopt.pareto`, and the row of the Prius in a history."""
+    figure = Figure(figsize=(7.5, 4.4), layout="constrained")
+    axes = figure.subplots()
+    axes.plot(prius["ripple"], prius["mean_torque"], "sk", label="Prius")
+    plot.front(fine, label="fine", ax=axes)
+    plot.front(coarse, label="coarse", ax=axes)
+    axes.autoscale()
+    axes.set(xlabel="Ripple in %", ylabel="Mean torque in N·m")
+    figure.savefig(path, dpi=DPI)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The finite-element model of examples/ipm-motor, on its coarse mesh."""
+"""The model and the study of examples/ipm-motor, on the coarse mesh."""
 
 import importlib
 from itertools import islice, product
@@ -18,10 +18,10 @@ except (ImportError, OSError) as error:
 with pytest.MonkeyPatch.context() as patch:
     patch.syspath_prepend(Path(__file__).parents[2] / "examples" / "ipm-motor")
     import check
-    import draw
     import geometry
     import machine
     import meshing
+    import study
 
 
 @pytest.fixture(scope="module")
@@ -129,6 +129,28 @@ def test_a_bad_design_is_refused(design, error, message):
         machine.solve(**design)
 
 
-def test_the_field_is_drawn(tmp_path):
-    draw.draw_field(tmp_path / "field.png", mesh="coarse")
-    assert (tmp_path / "field.png").read_bytes().startswith(b"\x89PNG")
+@pytest.mark.filterwarnings("ignore:The (solves can't separate|design is outside)")
+def test_a_short_study_is_stopped_and_continues(tmp_path, monkeypatch, capsys):
+    calls = []
+
+    def solve(mesh="fine", **design):
+        calls.append((mesh, design))
+        if len(calls) == 17:
+            raise KeyboardInterrupt
+        return machine.solve(mesh=mesh, **design)
+
+    monkeypatch.setitem(machine.MESHES, "fine", machine.MESHES["coarse"])
+    monkeypatch.setattr(study, "solve", solve)
+    with pytest.raises(KeyboardInterrupt):
+        study.run(tmp_path, 12, 12, 2)
+    study.run(tmp_path, 12, 12, 2)
+
+    # After the two searches come the design with its two copies, and the check of a prediction.
+    assert [mesh for mesh, _ in calls] == ["coarse"] * 12 + ["fine"] * (1 + 12 + 3 + 1)
+    assert all(check.meets_rules(design) for _, design in calls[:25])
+    fine = emopt.load(tmp_path / "fine.db")
+    assert {name: fine.history[0][name] for name in machine.PRIUS} == machine.PRIUS
+    assert "0 of 24 solves failed" in capsys.readouterr().out
+    assert "mean_torque" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    for name in "front", "torque", "field":
+        assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
