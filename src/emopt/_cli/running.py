@@ -73,13 +73,14 @@ def _merged(written: dict[str, Any], flagged: dict[str, Any]) -> dict[str, Any]:
 def _check(
     study: StudyFile, task: Task, sense: bool | Sides, keywords: dict[str, Any], as_json: bool
 ) -> int:
-    """Solve `x0`, or else the middle of the box, and leave the journal alone."""
+    """Solve `x0`, or else the middle of the box, moved inside the rules. No journal is written."""
     space = task.space
     command = study.command._over(space)
     names, journal = list(command._output_names), keywords["journal"]
     with_prior(task, keywords.get("prior"), journal, names, command._revised)
     known = _count_known(command, task, keywords.get("known"))
-    params = space.params(task.x0[0] if task.x0 else space.from_unit(np.full(space.dim, 0.5)))
+    middle = space.from_unit(task.rules.repair(np.full(space.dim, 0.5)))
+    params = space.params(task.x0[0] if task.x0 else middle)
     once = {key: keywords.get(key) for key in ("objective", "constraints", "timeout")}
     once |= {"x0": params, "max_evals": 1, "progress": False}
     # Any method would do, since it never gets to propose a design.
