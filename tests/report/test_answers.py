@@ -7,7 +7,6 @@ import pytest
 
 import emopt
 from emopt._report import design, failures, feasibility, progress, variables
-from emopt._report.effects import main_effects
 from emopt._support.display import TextTable
 from emopt.plot._solves import Solves
 
@@ -104,11 +103,9 @@ def test_convergence_is_claimed_only_on_evidence(solves, verdict):
     assert progress.answer(solves()).verdict.startswith(verdict)
 
 
-def test_shares_match_the_true_variances():
-    # On the unit cube these terms have the variances 4/12, 0 and 16/180.
-    shares = main_effects(scattered(lambda a, b, c: 2 * a + 4 * (c - 0.5) ** 2 - 9, 400)).shares
-    assert list(shares) == ["a", "c", "b"]
-    assert list(shares.values()) == pytest.approx([15 / 19, 4 / 19, 0], abs=0.04)
+def test_the_variable_that_moves_the_objective_is_named():
+    verdict = variables.answer(scattered(lambda a, b, c: 3 * a + c)).verdict
+    assert verdict.startswith("Mostly a (9")
 
 
 def test_equal_variables_are_not_ranked():
@@ -132,12 +129,9 @@ def test_noise_is_not_ranked(count):
 @pytest.mark.parametrize(
     ("solves", "reason"),
     [
-        (lambda: scattered(bowl, 10), "that takes 15 well separated designs; the run has 10"),
-        (lambda: scattered(lambda a, b, c: (a - 0.5) * (b - 0.5)), "the variables act jointly"),
-        (lambda: scattered(lambda **_: 2.0), "the objective is the same"),
-        (lambda: run(bowl, history=False), "the run kept only its improvements"),
-        (lambda: run(bowl, x0=np.linspace([0, 0, 0], 1, 100)), "a, b and c moved in step"),
-        (lambda: run(bowl, x0=np.linspace([0, 0, 0], [1, 1, 0], 100)), "the solves hardly vary c"),
+        (lambda: scattered(bowl, 7), "a model needs 8 successful solves; got 7"),
+        (lambda: scattered(lambda **_: 2.0), "the objective doesn't change"),
+        (lambda: run(bowl, x0=np.linspace([0, 0, 0], 1, 100)), "the solves can't separate"),
     ],
 )
 def test_variables_are_not_ranked_without_evidence(solves, reason):

@@ -55,7 +55,7 @@ class Ensemble:
             self._squares[fold] = np.square(ratios).reshape(-1, len(fold)).mean(axis=0)
 
     def _fitted(self, points: Floats, values: Array) -> Surrogate:
-        model, centre = Surrogate(self._gaps), self._points[0]
+        model, centre = Surrogate(self._gaps, broad=True), self._points[0]
         for _ in range(FITS):
             model.fit(points, {0: values}, centre, 1 / (centre - self._zeros), 2)
         return model
@@ -101,7 +101,7 @@ class Ensemble:
         signs = (-1.0) ** np.arange(whole.n_errors)
         levels = whole.draw(moved, np.array([0 * signs, signs, -signs]), given=points)
         mean, errors = levels[..., :1], levels[..., 1:] - levels[..., :1]
-        levels = np.concatenate([mean, mean + self.factor(moved)[:, None] * errors], axis=-1)
+        levels = np.concatenate([mean, mean + np.fmax(self.factor(moved), 1)[:, None] * errors], axis=-1)
         return [(before, whole.decode(levels[..., k])[0]) for k in range(3)] + [
             (m.decode(m.predict(points))[0], m.decode(m.predict(moved))[0]) for m in self.members
         ]

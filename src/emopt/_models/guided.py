@@ -16,8 +16,8 @@ SIMPLER = 4.0  # a correction with one more term must cut the squared error by t
 
 
 class GuidedSurrogate(Surrogate):
-    def __init__(self, gaps: Floats, noisy: bool = False) -> None:
-        super().__init__(np.append(gaps, FIRST_GAP), noisy)
+    def __init__(self, gaps: Floats, noisy: bool, broad: bool) -> None:
+        super().__init__(np.append(gaps, FIRST_GAP), noisy, broad)
         self.shape = self.shape[:-1, :-1]
 
     def fit_both(

@@ -13,7 +13,6 @@ import numpy as np
 from emopt._models.ensemble import SPREAD_WEIGHT
 from emopt._support.types import Array, Floats
 
-SURE = 1.5  # standard deviations of the doubt, by which an effect must exceed 0
 NEGLIGIBLE = 0.1  # the share that a variable without a sure effect may have at most, to count as 0
 
 # From points and the moved points to pairs of values, as `Ensemble.cases` gives them
@@ -27,10 +26,20 @@ class Effect(NamedTuple):
     doubt: float
 
 
-def effect(cases: Cases, points: Floats, moved: Floats) -> Effect:
+def free_travel(points: Floats) -> Floats:
+    """How far each coordinate has moved in all, beyond what follows linearly from the others."""
+    centred = points - points.mean(axis=0)
+    gram = centred.T @ centred + 1e-12 * np.eye(points.shape[1])
+    travel: Floats = np.diag(np.linalg.inv(gram)) ** -0.5
+    return travel
+
+
+def effect(cases: Cases, points: Floats, moved: Floats, travel: float) -> Effect:
+    """No model is believed about a move that is longer than its variable's `free_travel`."""
     mean, *others = (after - before for before, after in cases(points, moved))
     squares = [_mean_square(other - mean) for other in others]
     doubt = np.mean(squares[:2]) + SPREAD_WEIGHT**2 * np.mean(squares[2:]) if others else 0
+    doubt = np.inf if others and np.linalg.norm(moved - points, axis=1).mean() > travel else doubt
     return Effect(float(np.sqrt(_mean_square(mean))), float(np.sqrt(doubt)))
 
 
@@ -46,5 +55,5 @@ def shares(effects: Iterable[Effect]) -> Floats:
     size, doubt = np.transpose(list(effects))
     total = np.square(size).sum() or 1e-300
     small = (size + doubt) ** 2 <= NEGLIGIBLE * total
-    found = np.where(size > SURE * doubt, size**2 / total, np.where(small, 0, np.nan))
+    found = np.where(size > doubt, size**2 / total, np.where(small, 0, np.nan))
     return found if np.isfinite(total) else np.full(len(size), np.nan)

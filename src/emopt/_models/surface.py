@@ -32,6 +32,7 @@ BOWL_PRIOR = 1.0
 # Step lengths for the scale, the nugget and the shape
 LEAST_STEPS = np.array([0.05, 0.3, 0.05])
 MOST_STEPS = np.array([0.5, 3.0, 0.5])
+BROADEST_LOG = 1e-6  # of the largest value. Smaller ones stand for 0, and would rule a logarithm.
 MOST_ERRORS = 8  # independent ones, in the prediction of a curve
 YOUNG_FITS, REVIEW_EVERY = 10, 3  # scales are chosen anew at first, and then now and again
 
@@ -48,7 +49,9 @@ class Surface:
     levels: Floats  # [levels, points]
     errors: Floats  # [levels, independent errors], for a standard deviation of 1
 
-    def __init__(self, gaps: Floats, noisy: bool = False) -> None:
+    def __init__(self, gaps: Floats, noisy: bool = False, broad: bool = False) -> None:
+        """A `broad` one must hold over all its values, and not above all near the extreme."""
+        self._broad = broad
         self._gaps, self._noisy, dim = gaps, noisy, len(gaps)
         self.shape: Floats = np.eye(dim)  # symmetric, with determinant 1
         self._log_shape = np.zeros((dim, dim))
@@ -155,8 +158,10 @@ class NumberSurface(Surface):
 
     def _options(self, values: Array, kind: Any) -> dict[Any, Warped]:
         values = np.clip(values, -LARGEST_VALUE, LARGEST_VALUE)
-        kept = kind and warped(kind, values)
-        kinds = KINDS[:2] if self._noisy else KINDS  # noise would place a floor or a ceiling
+        kinds = KINDS[: 2 if self._noisy or self._broad else 4]  # noise would place a floor
+        if self._broad and np.abs(values).min() < BROADEST_LOG * np.abs(values).max():
+            kinds = KINDS[:1]
+        kept = kind in kinds and warped(kind, values)
         found = {kind: kept} if kept else {kind: warped(kind, values) for kind in kinds}
         return {kind: each for kind, each in found.items() if each}
 

@@ -28,8 +28,8 @@ class Surrogate:
     A coordinate with one of `gaps` above 0 holds labels, which all lie that far apart.
     """
 
-    def __init__(self, gaps: Floats, noisy: bool = False) -> None:
-        self._gaps, self._noisy, dim = gaps, noisy, len(gaps)
+    def __init__(self, gaps: Floats, noisy: bool = False, broad: bool = False) -> None:
+        self._gaps, self._noisy, self._broad, dim = gaps, noisy, broad, len(gaps)
         self._known: dict[int | None, Surface] = {}
         self.shape: Floats = np.eye(dim)  # the metric in which the quantities vary alike
 
@@ -61,7 +61,7 @@ class Surrogate:
         for key, column in columns.items():
             kind = CurveSurface if isinstance(column, Curves) else NumberSurface
             if new := not isinstance(self._known.get(key), kind):
-                self._known[key] = kind(self._gaps, self._noisy)
+                self._known[key] = kind(self._gaps, self._noisy, self._broad)
             self._known[key].fit(points - centre, log_rates, column, FIRST_STEPS if new else steps)
         self._surfaces = {key: self._known[key] for key in columns}
         self._processes = [surface.process for surface in self._surfaces.values()]

@@ -8,6 +8,7 @@ import numpy as np
 from emopt._support.types import Floats
 
 LARGEST_VALUE = 1e150  # so that squares stay finite
+TIED = 1e-10  # of the range. Values this close to the extreme lie on a limit, and show no floor.
 # "floor" and "ceiling" take the logarithm of the distance from just beyond the extreme value.
 KINDS = ("plain", "log", "floor", "ceiling")
 
@@ -34,7 +35,10 @@ def warped(kind: str, values: Floats) -> Warped | None:
         sign = math.copysign(1, values[0]) if kind == "log" else 1.0 if kind == "floor" else -1.0
         ordered = np.sort(sign * values)
         if kind != "log":
-            origin = sign * (2 * ordered[0] - ordered[len(values) // 4])
+            quartile = ordered[len(values) // 4]
+            if quartile - ordered[0] <= TIED * (ordered[-1] - ordered[0]):
+                return None
+            origin = sign * (2 * ordered[0] - quartile)
         if not ordered[0] > sign * origin:
             return None
         logs = np.log(sign * (values - origin))

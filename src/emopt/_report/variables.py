@@ -1,5 +1,6 @@
 """Which variables matter?"""
 
+import warnings
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -7,7 +8,6 @@ import numpy as np
 
 from emopt import plot
 from emopt._report.answer import Answer, Block, Chart, chart, in_prose, listed, percent
-from emopt._report.effects import Effects, UnclearError, main_effects
 from emopt.plot import _axes, _landscape, _parallel
 from emopt.plot._convergence import draw_solves
 from emopt.plot._scale import OVERVIEW, Scale, drawable
@@ -20,6 +20,11 @@ if TYPE_CHECKING:
 MOST_PANELS, PANELS_A_ROW = 6, 3
 STANDING_OUT = 1.5  # times the mean share
 LEADING = 0.8  # the variables that are named make up this much of what is explained
+BASIS = (
+    "The shares come from models of the solves. Each variable moves by a tenth of its range to "
+    "either side of the chosen design, and limits are ignored. A variable with a small share may "
+    "still decide a constraint, or matter elsewhere in the box."
+)
 
 
 def answer(solves: Solves) -> Answer:
@@ -28,14 +33,7 @@ def answer(solves: Solves) -> Answer:
         return Answer("plain", "Can't tell: no solve has succeeded.")
     if not names:
         return Answer("plain", "Every variable is fixed.")
-    try:
-        if len(names) == 1:
-            found = Answer("plain", f"Only {names[0]} is free to vary.")
-        else:
-            effects = main_effects(solves)
-            found, names = _ranked(solves, effects), list(effects.shares)
-    except UnclearError as reason:
-        found = Answer("doubt", f"Can't tell: {reason}.")
+    found, names = _found(solves, names)
     verdict, blocks = found.verdict, [*found.blocks, *_views(solves, names)]
     if result.robust is not None and result.robust.sensitivities:
         verdict += f" Of the tolerances, that of {result.robust.most_sensitive} matters most."
@@ -45,29 +43,52 @@ def answer(solves: Solves) -> Answer:
     return Answer(found.tone, verdict, blocks)
 
 
-def _ranked(solves: Solves, effects: Effects) -> Answer:
-    shares, name = effects.shares, in_prose(solves.objective)
-    totals = np.cumsum(list(shares.values()))
-    leaders = list(shares)[: np.searchsorted(totals, LEADING * totals[-1]) + 1]
-    subject = f"the logarithm of {name}" if effects.logarithmic else name
+def _found(solves: Solves, names: list[str]) -> tuple[Answer, list[str]]:
+    """Also returns the variables, those first that matter most."""
+    if len(names) == 1:
+        return Answer("plain", f"Only {names[0]} is free to vary."), names
+    aims, answers, ranked = solves.statement.aims, [], []
+    for aim in aims:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                shares = solves.result.model.sensitivities(aim.name)
+        except ValueError as error:
+            return Answer("doubt", f"Can't tell: {error}."), names
+        ranked.append([name for name in shares if name in names])
+        subject = in_prose(_axes.objective_name(aim.name))
+        answers.append(_ranked({name: shares[name] for name in ranked[-1]}, subject))
+    tone = max((each.tone for each in answers), key="doubt".__eq__)
+    blocks = [block for each in answers for block in each.blocks]
+    verdict = " ".join(each.verdict for each in answers)
+    order = dict.fromkeys(name for rank in zip(*ranked, strict=True) for name in rank)
+    return Answer(tone, verdict, [*blocks, BASIS] if blocks else []), list(order)
+
+
+def _ranked(every: dict[str, float], subject: str) -> Answer:
+    shares = {name: share for name, share in every.items() if share == share}
+    unclear = [name for name in every if name not in shares]
+    totals = np.cumsum([0, *shares.values()])
+    doubt = f"the solves can't separate the effect of {listed(unclear)}" if unclear else ""
+    if not totals[-1]:
+        reason = f"{doubt} on {subject}" if unclear else f"{subject} doesn't change near the design"
+        return Answer("doubt", f"Can't tell: {reason}.")
+    leaders = list(shares)[: np.searchsorted(totals, LEADING * totals[-1])]
     named = listed([f"{leader} ({percent(shares[leader])})" for leader in leaders])
-    if len(shares) > 2 and totals[0] < STANDING_OUT * totals[-1] / len(shares):
-        verdict = f"None stands out: the largest share of the variation is {percent(totals[0])}."
+    if unclear:
+        verdict = f"At least {named}, by share of the variation in {subject}; {doubt}."
+    elif len(shares) > 2 and totals[1] < STANDING_OUT * totals[-1] / len(shares):
+        largest = percent(totals[1])
+        verdict = f"None stands out: the largest share of the variation in {subject} is {largest}."
     else:
         opening = "Mostly" if len(leaders) < len(shares) else "Each counts:"
         verdict = f"{opening} {named}, by share of the variation in {subject}."
-    basis = (
-        f"This is an estimate from {effects.n_designs} well separated solves, feasible or not: a "
-        f"sum of one curve a variable predicts {percent(totals[-1])} of the variation. It holds "
-        "for the region searched. A variable with a small share may still decide a constraint, "
-        "or matter close to the best design."
-    )
 
     def draw(figure: "Figure") -> None:
         draw_shares(_axes.prepare(figure.add_subplot()), shares)
 
     caption = f"Each variable's share of the variation in {subject}."
-    return Answer("plain", verdict, [Chart(caption, draw, _axes.bars_height(len(shares))), basis])
+    bars = Chart(caption, draw, _axes.bars_height(len(shares)))
+    return Answer("doubt" if unclear else "plain", verdict, [bars])
 
 
 def _views(solves: Solves, names: list[str]) -> list[Block]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from emopt._api.model.quantities import Quantities, TooFewSolvesError
-from emopt._models.sensitivity import Cases, Effect, effect, shares
+from emopt._models.sensitivity import Cases, Effect, effect, free_travel, shares
 from emopt._support import checks
 from emopt._support.types import Array, Floats
 from emopt._task.goal_program import GoalProgram, Values
@@ -27,9 +27,10 @@ def sensitivities_of(quantities: Quantities, output: Any, region: Any) -> dict[s
     sample = qmc.Sobol(2 * space.dim, seed=0).random(count).reshape(count, 2, -1)
     first, second = (lower + (upper - lower) * sample).swapaxes(0, 1)
     points, effects = space.to_unit(space.from_unit(first)), []
+    travel = free_travel(space.to_unit(quantities.columns.designs[quantities.apart]))
     for j in range(len(space.free)):
         moved = space.to_unit(space.from_unit(np.where(np.arange(space.dim) == j, second, first)))
-        effects.append(Effect(0, 0) if (moved == points).all() else effect(cases, points, moved))
+        effects.append(Effect(0, 0) if (moved == points).all() else effect(cases, points, moved, travel[j]))
     found = dict.fromkeys(space.names, 0.0)
     found |= zip((space.names[i] for i in space.free), shares(effects).tolist(), strict=True)
     return dict(sorted(found.items(), key=lambda pair: -pair[1] if pair[1] == pair[1] else -1e-300))

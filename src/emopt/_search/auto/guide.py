@@ -23,8 +23,8 @@ class Guide:
         assert archive.task.prior
         self._archive, self._prior, self._alone = archive, archive.task.prior, alone
         self._points = archive.space.to_unit(self._prior.designs)
-        self._guided = GuidedSurrogate(archive.gaps, archive.task.noisy)
-        self._trend = Surrogate(archive.gaps, archive.task.noisy)  # of the prior alone
+        self._guided = GuidedSurrogate(archive.gaps, archive.task.noisy, archive.task.goal.is_front)
+        self._trend = Surrogate(archive.gaps, archive.task.noisy, broad=True)  # of the prior alone
         self._values: dict[int, Array] = {}
         self._seen: Array = np.empty(0, int)
         self._credit = FIRST_CREDIT
