@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from emopt._core import hypervolume
-from emopt._record.front import MARGIN
+from emopt._record.front import MARGIN, scaled, unbeaten
 from emopt._support.types import Floats
 
 RAYS = 1024  # for two objectives, and twice as many for more
 NEIGHBOURS, MOST_MEMBERS = 2, 200  # an objective; and of those that are paired
 SOFTNESS = 0.5  # of a gap's cost, as a share of the gap
+STEEPEST = 0.003  # the gain that is worth a loss of 1, as shares of the front's extent
 TIE_BREAK = 1e-3  # the weight of the other objectives at an end
 
 
@@ -30,14 +31,20 @@ class Weighing:
         return SOFTNESS * np.logaddexp.reduce(shares / SOFTNESS, axis=0)
 
 
+def proper(front: Floats) -> Floats:
+    """Without the members that pay much in one objective for next to nothing in the others."""
+    shares = scaled(front, front)
+    return front[unbeaten(shares + STEEPEST * shares.sum(axis=1, keepdims=True))]
+
+
 class Outline:
     """Of the costs of a front. `spread` is the scale of an objective in which it has no extent."""
 
     def __init__(self, costs: Floats, spread: Floats, rng: np.random.Generator) -> None:
         self._costs, self._rng, width = costs, rng, costs.shape[1]
-        spans = np.ptp(costs, axis=0)
+        self.worst = proper(costs).max(axis=0)
+        spans = self.worst - costs.min(axis=0)
         self.unit: Floats = np.where(spans > 1e-6 * spread, spans, spread) + 1e-300
-        self.worst = costs.max(axis=0)
         if width == 2:
             angles = (np.arange(RAYS) + rng.random()) * (np.pi / 2 / RAYS)
             self._rays = np.array([np.cos(angles), np.sin(angles)])

@@ -15,7 +15,7 @@ from emopt._search.auto.goal_model import GoalModel
 from emopt._search.auto.local import LocalSearch
 from emopt._search.auto.search import ModelStrategy
 from emopt._search.auto.subproblem import solve_subproblem
-from emopt._search.front.geometry import Outline, Weighing
+from emopt._search.front.geometry import Outline, Weighing, proper
 from emopt._search.front.standing import Scatter, near_front, shortfall
 from emopt._support.types import Array, Floats
 from emopt._task.task import Task
@@ -25,9 +25,13 @@ STEPS, STEP_RANGE, FINALISTS, DRAWS = 200, (0.01, 0.5), 24, 16
 GAPS = 2  # descents in one choice, beside one at an end and one from a step
 RADIUS_RANGE = 0.5, 4.0  # of a descent, in distances to the solves that surround its start
 CAUTION = 1.5  # standard deviations inside each limit
-WIDE_SHARE = 0.35  # of the choices, in which the reference point lies beyond all solves
-CURIOSITY = 1.0
-GROW, SHRINK, LEAST_BOLD = 1.5, 0.7, 0.1
+# A wide choice explores: its reference point lies beyond all solves, and its steps are not cut.
+WIDE_SHARE = 0.6  # of the first choices. It falls to 0 as the budget is spent.
+WIDE_DOUBT = 2.0  # the factor of the models' standard deviations in a wide choice
+JUMP_SHARE = 0.3  # of a wide choice's steps, which draw one variable anew
+GROW, SHRINK, LEAST_TRUST = 1.5, 0.7, 0.1  # factors of the other choices' steps
+KEPT_SHARE = 0.1  # of its expected gain, which a solve must bring for the steps to grow
+TIED = 1e-9  # of an objective's spread
 COPY_EVERY = 4  # under tolerances, one solve in this many is a perturbed copy
 
 
@@ -38,23 +42,23 @@ class FrontSearch(ModelStrategy):
         self._clouds = task.tolerances and Clouds(task.tolerances, self.archive.rng)
         self._local: LocalSearch | None = None  # for a first feasible design
         self._has_searched = False
-        self._boldness = 1.0
-        self._is_gain = None
+        self._trust = 1.0  # the factor of the steps
+        self._is_wide = True
+        self._promise: tuple[Outline, float] | None = None  # of the last choice, unless it was wide
         self._kept: Floats = np.empty((0, self.space.dim))  # the last choice's best candidates
 
     def _advance(self, count: int) -> list[Floats]:
         archive, table = self.archive, self.table
         costs = table.costs(archive.usable)
         self._spread = np.ptp(costs, axis=0) + 1e-300
+        # A least value that several solves share is a floor, and no gain lies below it.
+        least = costs.min(axis=0)
+        ties = (costs <= least + TIED * self._spread).sum(axis=0)
+        self._floors = np.where(ties > 2, least, -np.inf)
         if table.violation[archive.best]:
             return self._toward_feasible(Weighing(costs[0], self._spread, is_sum=True), count)
+        self._review()
         self._fit()
-        joined = np.isin(archive.fresh, self._front).mean() if len(archive.fresh) else 0.5
-        if len(archive.fresh) and self._is_gain is not None:
-            joined *= (self._is_gain(table.costs(archive.fresh)) > 0.1 * self._promise).mean()
-        self._boldness = np.clip(
-            self._boldness * GROW**joined * SHRINK ** (1 - joined), LEAST_BOLD, 1
-        )
         if self._clouds and self.generation % COPY_EVERY == 0:
             tolerances, rng = self._clouds.tolerances, archive.rng
             designs = table.designs[rng.choice(self._front, count)]
@@ -62,6 +66,23 @@ class FrontSearch(ModelStrategy):
             if new := list(filter(archive.is_new, copies)):
                 return new
         return self._choose(count)
+
+    def _review(self) -> None:
+        """Steps shrink while solves gain much less than the models promised, and else grow."""
+        if self._promise and len(fresh := self.archive.fresh):
+            outline, promised = self._promise
+            gains = outline.gains(np.nan_to_num(self.table.costs(fresh), nan=np.inf))
+            kept = np.mean((self.table.violation[fresh] == 0) & (gains > KEPT_SHARE * promised))
+            self._trust = min(max(self._trust * GROW**kept * SHRINK ** (1 - kept), LEAST_TRUST), 1)
+        self._promise = None
+
+    @property
+    def _reach(self) -> float:
+        return 1.0 if self._is_wide else self._trust
+
+    @property
+    def _doubt(self) -> float:
+        return WIDE_DOUBT if self._is_wide else 1.0
 
     def _toward_feasible(self, weighing: Weighing, count: int) -> list[Floats]:
         archive = self.archive
@@ -99,7 +120,9 @@ class FrontSearch(ModelStrategy):
         self._is_real = not violations[front].any()
         self._outline = Outline(self._costs, self._spread, archive.rng)
         # The front's own extent may be only a part of the true one.
-        if archive.rng.random() < WIDE_SHARE:
+        left = max(1 - table.charged / self.task.budget, 0)
+        self._is_wide = archive.rng.random() < WIDE_SHARE * left
+        if self._is_wide:
             self._outline.widen(costs.max(axis=0))
 
     def _choose(self, count: int) -> list[Floats]:
@@ -108,9 +131,9 @@ class FrontSearch(ModelStrategy):
         aims = archive.snap(np.array(self._aims(steps[0], count)))
         costs, met = self._judged(aims, *(each[:, None] for each in models.mean(aims, True)))
         every = np.vstack([self._costs, costs[met]])
-        outline.widen(every[unbeaten(every)])
+        outline.widen(proper(every[unbeaten(every)]))
         points = np.vstack([aims, steps[: min(FINALISTS, models.affordable // DRAWS) + count]])
-        normals = CURIOSITY * quantile_normals(archive, models, DRAWS)
+        normals = self._doubt * quantile_normals(archive, models, DRAWS)
         chance = archive.chance(points)
         weights = np.where(chance > LEAST_CHANCE, chance**3, 0)
         # Errors only raise a maximum, so the draws undervalue a design that is best on the mean.
@@ -123,7 +146,7 @@ class FrontSearch(ModelStrategy):
                 outline = self._outline_with(pending)
             costs, met = self._judged(points, *believer.draw(points, normals, True))
             gains = weights * (self._gains(outline, costs) * met).mean(axis=1)
-            self._is_gain, self._promise = outline.gains, gains.max()
+            self._promise = None if self._is_wide else (outline, gains.max())
             self._kept = points[np.argsort(-gains, kind="stable")[: FINALISTS // 2]]
             doubts = np.nan_to_num(costs.std(axis=1) / outline.unit).sum(axis=1)
             return np.lexsort((-weights * doubts * (0.01 + met.mean(axis=1)), -gains))
@@ -144,6 +167,7 @@ class FrontSearch(ModelStrategy):
     def _judged(self, points: Floats, costs: Floats, margins: Floats) -> tuple[Floats, Array]:
         """The costs that count, and which are feasible. Both are [points, cases, ...]."""
         met = ~self._models.excess(margins).any(axis=2) & np.isfinite(costs).all(axis=2)
+        costs = np.maximum(costs, self._floors)
         if not self._clouds:
             return costs, met
         scatter = Scatter.at(points, self._models, self._clouds)
@@ -159,19 +183,24 @@ class FrontSearch(ModelStrategy):
         blends = np.where(rng.random(first.shape) < 0.7, first, second)
         blends += rng.uniform(-0.5, 0.5, (count, 1)) * (second - third) * ~self.space.unordered
         starts = np.where(rng.random((count, 1)) < 0.5, first, blends)
-        moved = archive.stepped(starts, self._boldness * np.geomspace(*STEP_RANGE, count))
+        moved = archive.stepped(starts, self._reach * np.geomspace(*STEP_RANGE, count))
         moved = np.where(rng.random(moved.shape) < rng.random((count, 1)), moved, starts)
+        if self._is_wide:  # one variable anywhere finds the other pieces of a broken front
+            jumps = np.arange(archive.dim) == rng.integers(archive.dim, size=(count, 1))
+            jumped = np.where(jumps, rng.random(first.shape), first)
+            moved = np.where(rng.random((count, 1)) < JUMP_SHARE, jumped, moved)
         leads = self.space.to_unit(self.task.prior.starts) if self.task.prior else moved[:0]
         points = np.vstack([self._kept, leads, archive.snap(moved), archive.scatter(count // 4)])
         useful = self._is_known(points) & archive.is_valid(points)
         gaps = archive.distances(points, self.table.points[self._front]).min(axis=1)
-        useful &= gaps <= self._boldness * gaps.max()
+        useful &= gaps <= self._reach * gaps.max()
         points = archive.safest(points[useful] if useful.any() else points)
         normals = np.vstack(
-            [np.zeros(models.n_errors), CURIOSITY * quantile_normals(archive, models, 3)]
+            [np.zeros(models.n_errors), self._doubt * quantile_normals(archive, models, 3)]
         )
         costs, margins = models.draw(points, normals, True)
-        gains = self._gains(self._outline, costs) * ~models.excess(margins).any(axis=2)
+        met = ~models.excess(margins).any(axis=2)
+        gains = self._gains(self._outline, np.maximum(costs, self._floors)) * met
         return points[np.argsort(-gains.mean(axis=1), kind="stable")]
 
     def _is_known(self, points: Floats) -> Array:
@@ -194,18 +223,18 @@ class FrontSearch(ModelStrategy):
             better = self._models.mean(options)[0] - [0.5, 0, 0]
             starts.append((options[better.argmin()], weighing))
         known = self._is_known(np.array([start for start, _ in starts]))
-        return [self._descend(*start) for start, ok in zip(starts, known, strict=True) if ok] or [
-            step
-        ]
+        aims = [self._descend(*start) for start, ok in zip(starts, known, strict=True) if ok]
+        return aims or [step]
 
     def _descend(self, start: Floats, weighing: Weighing) -> Floats:
         archive, models = self.archive, self._models
         models.weigh = weighing
-        distances = np.sort(archive.distances_from(start, models.shape, self._rows))
+        shape = models.shape
+        distances = np.sort(archive.distances_from(start, shape, self._rows))
         radius = distances[: archive.dim + 1][-1] * np.exp(
             archive.rng.uniform(*np.log(RADIUS_RANGE))
         )
-        trust = archive.trust(start, models.shape, radius * self._boldness + 1e-9)
+        trust = archive.trust(start, shape, radius * self._reach + 1e-9)
         return solve_subproblem(archive, models, self._room, trust, start)
 
     def _room(self, point: Floats) -> Floats:
