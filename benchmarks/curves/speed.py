@@ -40,7 +40,7 @@ def journal(solves: int = 1000) -> list[dict]:
             emopt.minimize(solve, **STUDY, method="pso", max_evals=solves, journal=path)
             size = sum(file.stat().st_size for file in Path(folder).iterdir())
             start = time.process_time()
-            curves = np.asarray(emopt.load(path).history["reflection"])
+            curves = np.stack(emopt.load(path).history["reflection"])
             seconds = time.process_time() - start
         assert curves.shape == (solves, points)
         rows.append(

@@ -53,9 +53,9 @@ def auto(name: str, seed: int) -> dict[str, float]:
 
 
 def cobyqa(name: str, seed: int) -> dict[str, float]:
-    """From the centre of the box, with SciPy's first radius, which is half of each range here."""
+    """From the centre of the box. Of four first radii, this did best on the tuning seeds."""
     task = SPACES[name](np.random.default_rng(seed))
-    start, options = np.mean(task.bounds, axis=1), {"maxfev": task.budget}
+    start, options = np.mean(task.bounds, axis=1), {"maxfev": task.budget, "initial_tr_radius": 0.4}
     found = optimize.minimize(task.fun, start, method="COBYQA", bounds=task.bounds, options=options)
     return {"excess": task.truth(found.x)}
 
