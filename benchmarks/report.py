@@ -46,8 +46,9 @@ def opening(playwright, path, flag):
     browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=[flag])
     page = browser.new_page()
     times = [time.perf_counter()]
-    page.goto(path.as_uri() + "#explorer")
+    page.goto(path.as_uri())
     page.wait_for_selector("#explorer[aria-busy=false]")
+    page.evaluate("document.getElementById('scatter').scrollIntoView(false)")
     page.evaluate(PAINTED)
     times.append(time.perf_counter())
     if page.is_visible("#parallel"):

@@ -20,6 +20,8 @@ const columns = new Map(data.columns.map(c => [c.key, { ...c, values: unpack(c.v
 const plottable = [...columns.values()].filter(c => !(c.labels?.length > MOST_LABELS));
 const numbers = columns.get("solve:solve").values;
 const states = columns.get("solve:state");
+const hasFront = states.labels.includes("front");
+const onFront = row => states.labels[states.values[row]] === "front";
 const everyRow = Array.from(numbers.keys());
 
 // The choices outlive a reload, after which there may be other solves and columns. So they name
@@ -94,17 +96,20 @@ function element(tag, properties = {}, ...children) {
   return made;
 }
 
-const hasWebGL = (() => {
+// Where WebGL is emulated, as on many servers and remote desktops, it is slower than SVG.
+const [hasWebGL, hasGraphicsCard] = (() => {
   const context = document.createElement("canvas").getContext("webgl");
-  context?.getExtension("WEBGL_lose_context")?.loseContext();
-  return Boolean(context);
+  if (!context) return [false, false];
+  const details = context.getExtension("WEBGL_debug_renderer_info");
+  const renderer = context.getParameter(details?.UNMASKED_RENDERER_WEBGL ?? context.RENDERER);
+  return [true, !/swiftshader|llvmpipe|software|basic render/i.test(renderer)];
 })();
 
 const LAYOUT = {
   font: { family: "system-ui, sans-serif", size: 12, color: INK },
   hoverlabel: { bgcolor: "white", bordercolor: GREY, font: { color: INK } },
   legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
-  modebar: { orientation: "v", bgcolor: "rgba(255, 255, 255, 0.8)" },
+  modebar: { bgcolor: "rgba(255, 255, 255, 0.8)" },
 };
 const AXIS = { automargin: true, gridcolor: "#eceef1", zeroline: false, showline: true,
                linecolor: GREY, exponentformat: "power", minexponent: 5 };
@@ -112,5 +117,6 @@ const AXIS = { automargin: true, gridcolor: "#eceef1", zeroline: false, showline
 // Only buttons that are named here appear: none of them sends anything anywhere.
 const config = (...buttons) => ({
   responsive: true, displaylogo: false, showTips: false, typesetMath: false,
+  plotGlPixelRatio: Math.min(Math.max(devicePixelRatio, 1), 4),
   displayModeBar: buttons.length > 0, modeBarButtons: [buttons],
 });

@@ -53,7 +53,6 @@ function pick(row) {
 // To the next selected solve along the horizontal axis. On a front, it stays on the front.
 function step(direction) {
   const here = pickedRow(), x = columns.get(scatterChoices().x).values, selected = selection();
-  const onFront = row => valueText(states, row) === "front";
   const rows = everyRow.filter(row =>
     row === here || (selected[row] && !Number.isNaN(x[row]) && (onFront(row) || !onFront(here))));
   rows.sort((a, b) => x[a] - x[b] || a - b);

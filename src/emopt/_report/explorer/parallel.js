@@ -1,6 +1,7 @@
 // Each solve as a line across several columns. A drag along an axis selects a range of it.
 
 const MOST_DIMENSIONS = 60; // Plotly's limit
+const MOST_EMULATED_LINES = 800; // without a graphics card
 const AXIS_WIDTH = 84; // pixels, at the least
 const NO_VALUE = -0.035; // of an axis: a solve that has no value passes just under its end
 
@@ -27,13 +28,27 @@ function brushesOf(column) {
   return allowed.map(([low, high]) => [low ?? -Infinity, high ?? Infinity].map(v => heightOn(column, v)));
 }
 
-function dimension(column) {
+// The picked solve, and a fair sample of the selected ones and of the others.
+function parallelRows() {
+  if (hasGraphicsCard || everyRow.length <= MOST_EMULATED_LINES) return everyRow;
+  const selected = selection(), sample = (rows, most) =>
+    rows.filter((_, k) => k % Math.ceil(rows.length / most) === 0);
+  const inside = data.order.filter(row => selected[row]), part = MOST_EMULATED_LINES / 4;
+  return [...new Set([
+    pickedRow(), ...inside.slice(0, part / 2), ...sample(inside.filter(onFront), part / 2),
+    ...everyRow.filter(row => selected[row]).slice(0, part / 2), // designs differ most early on
+    ...sample(inside, 1.5 * part), ...sample(data.order.filter(row => !selected[row]), part),
+  ])];
+}
+
+function dimension(column, rows) {
   const [low, high] = column.span.map(end => heightOn(column, end)), brushes = brushesOf(column);
   const missing = low + NO_VALUE * (high - low);
   return {
     name: column.key, range: [low, high],
     label: (column.log ? "log₁₀ " : "") + literal(column.name, column.log ? 12 : 16),
-    values: column.values.map(value => (Number.isNaN(value) ? missing : heightOn(column, value))),
+    values: rows.map(row => column.values[row])
+      .map(value => (Number.isNaN(value) ? missing : heightOn(column, value))),
     ...(brushes.length && { constraintrange: brushes.length > 1 ? brushes : brushes[0] }),
     ...(column.labels
       ? { tickvals: [...column.labels.keys()],
@@ -51,13 +66,13 @@ const STATE_SHADES = {
   "failed": 0, "not judged": 0.1, "outside the bounds": 0.1, "infeasible": 0.2, "beaten": 0.3,
 };
 
-function lineShades() {
+function lineShades(rows) {
   const shades = states.values.map(k => STATE_SHADES[states.labels[k]] ?? NaN);
   const graded = data.order.filter(row => Number.isNaN(shades[row]));
-  const fading = states.labels.includes("front") ? 0 : 0.5; // no member of a front is better
+  const fading = hasFront ? 0 : 0.5; // no member of a front is better
   graded.forEach((row, rank) => { shades[row] = 0.9 - fading * rank / graded.length; });
   shades[pickedRow()] = 1;
-  return shades;
+  return rows.map(row => shades[row]);
 }
 
 // It is by far the slowest plot where WebGL has no graphics card, so it waits until it is in view.
@@ -69,13 +84,17 @@ async function drawParallel() {
   if (parallel.stale) return;
   for (const box of byId("axes").querySelectorAll("input")) box.checked = shownAxes().includes(box.value);
   plot.style.minWidth = `${AXIS_WIDTH * (shown.length + 1)}px`;
+  const rows = parallelRows();
+  byId("parallel-note").textContent = rows === everyRow ? "" : `This browser has no graphics card, so
+    a sample of ${counted(rows.length, "line")} is drawn. A selection still applies to all the solves.`;
   const trace = {
-    type: "parcoords", dimensions: shown.map(dimension),
-    line: { color: lineShades(), colorscale: LINE_SHADES, cmin: 0, cmax: 1 },
+    type: "parcoords", dimensions: shown.map(column => dimension(column, rows)),
+    line: { color: lineShades(rows), colorscale: LINE_SHADES, cmin: 0, cmax: 1 },
     unselected: { line: { color: FAINT, opacity: 0.3 } },
-    labelfont: { size: 12 }, tickfont: { size: 10 }, rangefont: { size: 10, color: GREY },
+    labelfont: { size: 12 }, tickfont: { size: 10 },
+    rangefont: { color: "rgba(0, 0, 0, 0)" }, // the ticks say as much
   };
-  const layout = { ...LAYOUT, width: plot.clientWidth, margin: { l: 60, r: 56, t: 46, b: 30 } };
+  const layout = { ...LAYOUT, width: plot.clientWidth, margin: { l: 60, r: 56, t: 42, b: 14 } };
   await Plotly.react(plot, [trace], layout, { ...config(), responsive: false });
   if (first) plot.on("plotly_restyle", ([changes]) => readParallel(changes));
   plot.ariaBusy = "false";
@@ -96,6 +115,7 @@ function readParallel(changes) {
     ]));
   }
   parallel.refilter();
+  if (parallelRows() !== everyRow) setTimeout(drawParallel); // with a sample of the new selection
 }
 
 function setUpParallel(refilter) {

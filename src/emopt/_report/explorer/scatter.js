@@ -1,6 +1,6 @@
 // Any column against any other.
 
-const MOST_SVG_POINTS = 2000; // more are drawn by WebGL, where there is any
+const MOST_SVG_POINTS = 2000; // more are drawn by a graphics card, or else thinned out
 const SIDES = ["x", "y"];
 const SHADES = ["#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#c8e020"];
 const CATEGORIES = [BLUE, AMBER, "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#7b3294", INK];
@@ -24,14 +24,23 @@ function changeScatter(change) {
 // From the low end to the high one, in the column's values.
 function spanOf(side) {
   const choices = scatterChoices(), column = columns.get(choices[side]);
-  if (choices.spans[side]) return choices.spans[side];
-  let [low, high] = column.span;
+  return choices.spans[side] ?? padded(side, column.span);
+}
+
+function padded(side, [low, high]) {
+  const choices = scatterChoices(), column = columns.get(choices[side]);
   if (column.labels) return [-0.5, column.labels.length - 0.5];
   if (!choices.log[side]) return [low - 0.04 * (high - low), high + 0.04 * (high - low)];
   if (high <= 0) return [0.1, 1];
   if (low <= 0) low = column.values.reduce((least, v) => (v > 0 && v < least ? v : least), high);
   const room = Math.max((high / low) ** 0.04, 1.001);
   return [low / room, high * room];
+}
+
+function wholeSpan(side) {
+  const { values, span } = columns.get(scatterChoices()[side]);
+  const sorted = Float64Array.from([...span, ...values.filter(v => Math.abs(v) <= 1e100)]).sort();
+  return padded(side, [sorted[0], sorted.at(-1)]);
 }
 
 function scatterAxis(side) {
@@ -63,8 +72,13 @@ function scatterGroups(rows) {
   }
   // Darker is better, or for what is no objective, higher.
   const worseFirst = (a, b) => (sign || -1) * (values[b] - values[a]);
-  const shaded = rows.filter(valued).sort(worseFirst), scaled = log ? Math.log10 : value => value;
+  // Between two objectives the colour is kept for the front, which would otherwise not stand out.
+  const trade = hasFront && SIDES.every(side => columns.get(scatterChoices()[side]).sign);
+  const behind = row => trade && !onFront(row), scaled = log ? Math.log10 : value => value;
+  const shaded = rows.filter(row => valued(row) && !behind(row)).sort(worseFirst);
+  groups.push(["not on the front", rows.filter(row => valued(row) && behind(row)), { color: "#c9ced4" }]);
   return [...groups, [null, shaded, {
+    size: sizeFor(shaded), opacity: 0.9,
     color: shaded.map(row => scaled(values[row])), cmin: scaled(span[0]), cmax: scaled(span[1]),
     colorscale: SHADES.map((shade, k) => [k / (SHADES.length - 1), shade]), reversescale: sign <= 0,
     colorbar: { title: { text: (log ? "log₁₀ " : "") + literal(colour.name, 40), side: "right" },
@@ -72,15 +86,46 @@ function scatterGroups(rows) {
   }]];
 }
 
+// From 0 to 1 along an axis, and NaN for a solve that has no place on it.
+function sharesOf(side) {
+  const choices = scatterChoices(), scaled = choices.log[side] ? Math.log10 : value => value;
+  const [low, high] = spanOf(side).map(scaled);
+  return columns.get(choices[side]).values.map(value => {
+    const drawable = Math.abs(value) <= 1e100 && Number.isFinite(scaled(value));
+    return drawable ? (scaled(value) - low) / (high - low) : NaN;
+  });
+}
+
+// The best solve of each kind in each cell, on the finest grid that leaves few enough.
+function thinned(rows, across, up, selected) {
+  const spareFront = rows.filter(onFront).length <= MOST_SVG_POINTS / 2;
+  let kept = rows;
+  for (let cells = 400; kept.length > MOST_SVG_POINTS; cells = Math.floor(0.85 * cells)) {
+    const seen = new Set();
+    kept = kept.filter(row => {
+      if (spareFront && onFront(row)) return true;
+      const cell = Math.round(across[row] * cells) * 1000 + Math.round(up[row] * cells / 2);
+      return seen.size < seen.add(20 * cell + 2 * states.values[row] + selected[row]).size;
+    });
+  }
+  return kept;
+}
+
 function drawScatter(selected) {
   const choices = scatterChoices(), [x, y] = SIDES.map(side => columns.get(choices[side]));
-  const placed = row => SIDES.every((side, k) => {
-    const value = [x, y][k].values[row];
-    return Math.abs(value) <= 1e100 && !(choices.log[side] && value <= 0);
-  });
-  const rows = everyRow.filter(placed);
+  const [across, up] = SIDES.map(sharesOf), placed = row => !Number.isNaN(across[row] + up[row]);
+  const valued = data.order.filter(placed);
+  const inside = valued.filter(row => within(across[row], [0, 1]) && within(up[row], [0, 1]));
+  const useWebGL = hasGraphicsCard && everyRow.length > MOST_SVG_POINTS;
+  const rows = useWebGL ? inside : thinned(inside, across, up, selected);
+  byId("scatter-note").textContent = [
+    [inside.length - rows.length, "Covered by better ones until you zoom in"],
+    [valued.length - inside.length, "Beyond the axes"],
+    [everyRow.length - valued.length, "With no value for these axes"],
+  ].filter(([count]) => count).map(([count, why]) => `${why}: ${counted(count, "solve")}.`).join(" ");
+
   const trace = ([name, own, marker]) => ({
-    type: hasWebGL && everyRow.length > MOST_SVG_POINTS ? "scattergl" : "scatter", mode: "markers",
+    type: useWebGL ? "scattergl" : "scatter", mode: "markers",
     name: literal(name ?? "", 30), showlegend: name !== null,
     x: own.map(row => x.values[row]), y: own.map(row => y.values[row]),
     customdata: own.map(row => numbers[row]),
@@ -100,14 +145,14 @@ function drawScatter(selected) {
   const layout = {
     ...LAYOUT, xaxis: scatterAxis("x"), yaxis: scatterAxis("y"), showlegend: true, selections: [],
     legend: { ...LAYOUT.legend, itemsizing: "constant" },
-    hovermode: "closest", dragmode: memory.dragmode ?? "select", margin: { l: 20, r: 34, t: 28, b: 20 },
+    hovermode: "closest", dragmode: memory.dragmode ?? "select", margin: { l: 20, r: 12, t: 52, b: 20 },
   };
-  showScatterChoices(rows);
+  showScatterChoices();
   const buttons = config("select2d", "zoom2d", "pan2d", "autoScale2d", "toImage");
   return Plotly.react("scatter", groups.filter(group => group[1].length).map(trace), layout, buttons);
 }
 
-function showScatterChoices(rows) {
+function showScatterChoices() {
   const choices = scatterChoices();
   for (const side of [...SIDES, "colour"]) byId(`${side}-column`).value = choices[side];
   for (const side of SIDES) {
@@ -117,13 +162,6 @@ function showScatterChoices(rows) {
   for (const button of byId("views").children) {
     button.ariaPressed = String(button.textContent === choices.view);
   }
-  const [[x, across], [y, up]] = SIDES.map(side => [columns.get(choices[side]).values, spanOf(side)]);
-  const beyond = rows.filter(row => !within(x[row], across) || !within(y[row], up)).length;
-  const lacking = everyRow.length - rows.length;
-  byId("scatter-note").textContent = [
-    beyond ? `Beyond the axes: ${counted(beyond, "solve")}.` : "",
-    lacking ? `With no value for these axes: ${counted(lacking, "solve")}.` : "",
-  ].join(" ");
 }
 
 function columnOptions() {
@@ -174,7 +212,9 @@ function listenToScatter(pick, refilter) {
     if (!Object.keys(changes).some(key => /axis\.(auto)?range/.test(key))) return;
     changeScatter(choices => SIDES.forEach(side => {
       const { range, type } = plot.layout[`${side}axis`];
-      choices.spans[side] = range.map(end => (type === "log" ? 10 ** end : end));
+      choices.spans[side] = changes[`${side}axis.autorange`]
+        ? wholeSpan(side) // Plotly knows only the points that are drawn
+        : range.map(end => (type === "log" ? 10 ** end : end));
     }));
     setTimeout(() => drawScatter(selection()));
   });
