@@ -1,18 +1,22 @@
 """How long a report takes to write and to open. Run: python -m benchmarks.report [SOLVES]
 
-It needs Playwright and Chromium. Each opening is in a new browser, and its time runs from the
-request for the file. "Open" is when the explorer's scatter plot and curves have been painted.
-"Parallel" is the further time for the parallel coordinates, which are drawn on coming into view.
+It needs Playwright and Chromium. Times are in seconds, and medians over openings in new profiles.
+
+write     processor time of `result.report`
+open      from the request for the file until the scatter plot and the curves are painted
+busy      processor time of the page's thread in that span, which other programs disturb less
+parallel  the further time for the parallel coordinates, which are drawn on coming into view
 """
 
+import math
 import shutil
-import statistics
 import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 from playwright.sync_api import sync_playwright
 from tabulate import tabulate
 
@@ -42,36 +46,40 @@ def runs(solves):
     )
 
 
-def opening(playwright, path, flag):
-    browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=[flag])
+def opening(browser, path):
     page = browser.new_page()
-    times = [time.perf_counter()]
+    tools = page.context.new_cdp_session(page)
+    tools.send("Performance.enable", {"timeDomain": "threadTicks"})
+    start = time.perf_counter()
     page.goto(path.as_uri())
     page.wait_for_selector("#explorer[aria-busy=false]")
     page.evaluate("document.getElementById('scatter').scrollIntoView(false)")
     page.evaluate(PAINTED)
-    times.append(time.perf_counter())
+    opened = time.perf_counter()
+    metrics = {m["name"]: m["value"] for m in tools.send("Performance.getMetrics")["metrics"]}
+    parallel = math.nan
     if page.is_visible("#parallel"):
         page.locator("#parallel").scroll_into_view_if_needed()
         page.wait_for_selector("#parallel[aria-busy=false]")
         page.evaluate(PAINTED)
-    times.append(time.perf_counter())
-    browser.close()
-    return np.diff(times)
+        parallel = time.perf_counter() - opened
+    page.close()
+    return opened - start, metrics["TaskDuration"], parallel
 
 
 def main(solves):
-    rows = []
+    rows, program = [], shutil.which("chromium")
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         path = Path(folder, "report.html")
         for name, result in runs(solves):
-            start = time.perf_counter()
+            start = time.process_time()
             result.report(path)
-            written = [name, result.nfev, path.stat().st_size / 1e6, time.perf_counter() - start]
-            for browser, flag in BROWSERS.items():
-                times = [opening(playwright, path, flag) for _ in range(OPENINGS)]
-                rows.append([*written, browser, *map(statistics.median, zip(*times, strict=True))])
-    header = ["run", "solves", "MB", "write (s)", "browser", "open (s)", "parallel (s)"]
+            written = [name, result.nfev, path.stat().st_size / 1e6, time.process_time() - start]
+            for label, flag in BROWSERS.items():
+                with playwright.chromium.launch(executable_path=program, args=[flag]) as browser:
+                    times = [opening(browser, path) for _ in range(OPENINGS)]
+                rows.append([*written, label, *np.median(times, axis=0), psutil.getloadavg()[0]])
+    header = ["run", "solves", "MB", "write", "browser", "open", "busy", "parallel", "load"]
     print(tabulate(rows, header, floatfmt=".1f"))
 
 

@@ -46,6 +46,13 @@ def test_the_design_names_variables_that_are_fixed_or_at_a_bound():
     assert "Wider bounds on a may" in prose(answer)
 
 
+def test_a_noisy_run_is_judged_by_its_mean():
+    noise = np.random.default_rng(0)
+    solves = run(lambda **x: bowl(**x) + noise.normal(0, 0.01), noisy=True)
+    assert "as a mean of repeated solves, with a standard error" in design.answer(solves).verdict
+    assert progress.answer(solves).verdict == "The history of a noisy run can't tell."
+
+
 def test_an_infinite_objective_is_not_called_good():
     solves = run(lambda **_: math.inf)
     assert {part.answer(solves).tone for part in (design, progress, variables)} == {"doubt"}

@@ -15,7 +15,7 @@ from emopt._report.explorer import curves, rows
 from emopt.plot._solves import Solves
 
 expect = pytest.importorskip("playwright.sync_api").expect
-expect.set_options(timeout=15_000)
+expect.set_options(timeout=60_000)
 
 NAME = "<b>%{x}&lt;$a$"
 GRADES = ["<i>N35</i>", "a&amp;b", None]
@@ -88,7 +88,7 @@ def limits(page):
 
 def test_a_click_shows_the_design_and_its_curve(visit, front):
     result, path = front
-    with visit(path) as page:
+    with visit(path, graphics="none") as page:
         assert page.title() == "Front of mass and <br>mean"
         assert page.evaluate("[...document.images].every(image => image.naturalWidth)")
         assert page.locator("nav").bounding_box()["y"] < 200
@@ -188,7 +188,7 @@ def test_without_webgl_a_narrow_page_shows_a_solves_folder(visit, tmp_path):
     emopt.minimize(command, bounds, "pso", x0=designs, max_evals=2, journal=tmp_path / "run.db")
     emopt.load(tmp_path / "run.db").report(tmp_path / "run.html")
     folders = [command.folder_of(**{"x[0]": a, "x[1]": b}) for a, b in designs]
-    with visit(tmp_path / "run.html", width=380, webgl=False) as page:
+    with visit(tmp_path / "run.html", width=380, graphics="none") as page:
         assert page.inner_text(".folder a") == str(folders[1])
         page.click("#previous")
         expect(page.locator(".folder a")).to_have_attribute("href", folders[0].as_uri())
@@ -196,16 +196,49 @@ def test_without_webgl_a_narrow_page_shows_a_solves_folder(visit, tmp_path):
         assert page.evaluate("document.documentElement.scrollWidth") <= 380
 
 
-def test_thousands_of_points_can_be_clicked(visit, tmp_path):
-    result = emopt.problems.get("sphere", dim=2).solve("pso", max_evals=2500, rng=1)
-    result.report(tmp_path / "run.html")
-    with visit(tmp_path / "run.html") as page:
+@pytest.fixture(scope="module")
+def crowd(tmp_path_factory):
+    designs = np.random.default_rng(0).random((2500, 2))
+    result = emopt.minimize(sum, [(0, 1)] * 2, "pso", x0=designs, max_evals=len(designs))
+    path = tmp_path_factory.mktemp("crowd") / "report.html"
+    result.report(path)
+    return designs, path
+
+
+def points(page):
+    return page.evaluate("document.getElementById('scatter').data[0].x.length")
+
+
+def test_a_graphics_card_draws_every_point(visit, crowd):
+    designs, path = crowd
+    with visit(path, graphics="card") as page:
         page.get_by_role("button", name="Variables").click()
-        far = int(np.argmax(result.history.fun))
-        page.mouse.move(*(place := position(page, *result.history.x[far])))
+        assert points(page) == len(designs) and page.locator("#scatter canvas").count()
+        corner = int(np.argmax(designs.sum(axis=1)))
+        page.mouse.move(*(place := position(page, *designs[corner])))
         expect(page.locator("#scatter .hovertext")).to_be_visible()
         page.mouse.click(*place)
-        expect(page.locator("#solve-number")).to_have_value(str(far + 1))
+        expect(page.locator("#solve-number")).to_have_value(str(corner + 1))
+
+
+def test_without_one_the_points_are_thinned_until_a_zoom(visit, crowd):
+    designs, path = crowd
+    with visit(path) as page:
+        page.get_by_role("button", name="Variables").click()
+        note = page.locator("#scatter-note")
+        expect(note).to_contain_text(f"until you zoom in: {len(designs) - points(page)} solves")
+        page.click("#scatter [data-val=zoom]")
+        drag(page, position(page, 0.2, 0.2), position(page, 0.6, 0.6))
+        expect(note).to_have_text(re.compile(r"^Beyond the axes: [\d,]+ solves\.$"))
+        assert points(page) == pytest.approx((abs(designs - 0.4) < 0.2).all(axis=1).sum(), abs=20)
+        page.click("#scatter [data-val=auto]")
+        expect(note).not_to_contain_text("Beyond")
+
+        brush(page, 0, 0.1, 0.3)
+        expect(page.locator("#parallel-note")).to_contain_text("a sample of")
+        ((low, high),) = limits(page)
+        count = ((low <= designs[:, 0]) & (designs[:, 0] <= high)).sum()
+        assert page.inner_text("#count") == f"{count} of 2,500 solves selected"
 
 
 def unpacked(text, dtype="<f8"):

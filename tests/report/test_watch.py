@@ -62,7 +62,7 @@ def test_an_open_page_follows_the_run_and_keeps_the_readers_choices(files, visit
     assert next(results).nfev == 0 and RELOAD in path.read_text(encoding="utf-8")
     run.advance(2)
     assert next(results).nfev == 2
-    with visit(path, webgl=False) as page:
+    with visit(path, graphics="none") as page:
         page.uncheck("#reloading")
         page.select_option("#x-column", "variables:x[0]")
         run.advance(3)

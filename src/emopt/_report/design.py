@@ -30,6 +30,11 @@ def answer(solves: Solves) -> Answer:
     if result.robust is not None and math.isfinite(result.robust.mean):
         mean = f"a mean of {figure(result.robust.mean, 5)} under its tolerances"
         return Answer("good", f"It has {value} as drawn, and {mean}.", blocks)
+    if result.stderr is not None:
+        if math.isnan(result.stderr):
+            return Answer("doubt", f"It has {value} in one noisy solve.", blocks)
+        error = f"a standard error of {figure(result.stderr, 2)}"
+        return Answer("good", f"It has {value} as a mean of repeated solves, with {error}.", blocks)
     extreme = "highest" if statement.sign < 0 else "lowest"
     return Answer("good", f"It has {value}, the {extreme} found.", blocks)
 

@@ -38,6 +38,9 @@ def _judge(solves: Solves) -> Answer:
             "single solves, perturbed copies among them. Run another seed and compare the means."
         )
         return Answer("doubt", "The history of a robust run can't tell.", [why])
+    if result.stderr is not None:
+        why = "The best single solve is mostly a lucky one. Run another seed and compare the means."
+        return Answer("doubt", "The history of a noisy run can't tell.", [why])
     if all_solved(solves):
         return Answer("good", "Yes: every possible design has been solved.")
     if not math.isfinite(result.fun):

@@ -52,7 +52,7 @@ def _draw_run(ax: "Axes", solves: Solves) -> None:
         values, best = table.violation, np.minimum.accumulate(table.violation)
     else:
         name, sign = solves.objective, solves.sign
-        leader = "best so far" if result.robust is None else "best single solve"
+        leader = "best single solve" if solves.seeks_mean else "best so far"
         values, best = solves.fun, solves.best_so_far
     ax.set_ylabel(_axes.literal(name))
     values, best = drawable(values), drawable(best)
@@ -73,19 +73,18 @@ def _draw_run(ax: "Axes", solves: Solves) -> None:
 
 
 def _mean(solves: Solves) -> float:
-    """The chosen design's under its tolerances, if there is such a thing."""
+    """The chosen design's under its tolerances or its noise, if there is such a thing."""
     result = solves.result
-    if result.robust is None or not result.feasible or solves.statement.is_front:
+    if not (solves.seeks_mean and result.feasible) or solves.statement.is_front:
         return math.nan
-    return result.robust.mean
+    return solves.chosen_fun if result.robust is None else result.robust.mean
 
 
 def scale_of(solves: Solves, values: Floats, best: Floats, sign: float) -> Scale:
     """That of all the solves, narrowed to where the best one improved."""
     keep = drawable(np.array([best[-1], _mean(solves)]))
     whole, gain = Scale.of(values, sign, keep), _progress.gain(solves.spent, best, solves.total)
-    # With tolerances, the search doesn't aim at the best single solve.
-    if whole.linear_within or solves.result.robust is not None or not gain > 1e-9 * abs(best[-1]):
+    if whole.linear_within or solves.seeks_mean or not gain > 1e-9 * abs(best[-1]):
         return whole
     low, high = sorted(best[-1] + sign * gain * np.array([-AHEAD, BEHIND]))
     return Scale(max(low, whole.low), min(high, whole.high))

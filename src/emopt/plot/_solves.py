@@ -132,7 +132,12 @@ class Solves:
             return "least violating"
         if self.statement.is_front:
             return "balanced" if len(self.front) else "chosen"
-        return "best" if self.result.robust is None else "chosen"
+        return "chosen" if self.seeks_mean else "best"
+
+    @property
+    def seeks_mean(self) -> bool:
+        """With tolerances or noise, the search doesn't aim at the best single solve."""
+        return self.result.robust is not None or self.result.stderr is not None
 
     def solve(self, row: int) -> tuple[Floats, dict[str, Any]]:
         """A design with its outputs."""
