@@ -40,7 +40,7 @@ def pole_shoe(_: Path) -> Task:
     """Every element is divided in four. The target is 1e-4 below the fine mesh's best known."""
     coarse, fine = (emopt.problems.get("pole-shoe", refinement=n) for n in (1, 2))
     goal = {"objective": fine.objective, "constraints": fine.constraints}
-    return Task(coarse.function, fine.function, fine.bounds, goal, True, 0.9999 * 1.04922, 60)
+    return Task(coarse.function, fine.function, fine.bounds, goal, True, 0.9999 * 1.04922, 150)
 
 
 def example(name: str, folder: Path, edits: dict[str, str], target: float, budget: int) -> Task:

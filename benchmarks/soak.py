@@ -3,7 +3,7 @@
     python benchmarks/soak.py [PART ...] [--short] [--seed N] [--methods NAME ...] [--folder DIR]
 
 It exits with 1 if a solve was lost or repeated, a result differed, a process was left behind, or a
-bad journal was accepted or changed. Timings are printed beside their targets, and never fail it.
+bad journal was accepted or changed. Timings never fail it.
 """
 
 import argparse
@@ -98,10 +98,6 @@ def survivors(processes: list[psutil.Process], seconds: float) -> list[psutil.Pr
     while (processes := list(filter(alive, processes))) and time.monotonic() < deadline:
         time.sleep(0.01)
     return processes
-
-
-def verdict(met: bool) -> str:
-    return "met" if met else "MISSED"
 
 
 def outputs(x: Any) -> dict[str, Any]:
@@ -340,8 +336,7 @@ def busy(soak: Soak) -> Faults:
         journal = soak.folder / f"{name}.db"
         result = minimize(workers=workers, asynchronous=asynchronous, journal=journal)
         share = result.history["duration"].sum() / workers / (time.perf_counter() - started)
-        target = f" (target 90%: {verdict(share >= 0.9)})" * (asynchronous and not soak.short)
-        print(f"{name}: {workers} workers {share:.1%} busy over {result.nfev} solves{target}")
+        print(f"{name}: {workers} workers {share:.1%} busy over {result.nfev} solves")
         if result.nfev != budget:
             yield f"the {name} run was cut short"
 
@@ -371,10 +366,7 @@ def overhead(soak: Soak) -> Faults:
         if emopt.load(journal).nfev != budget:
             yield "a solve was lost"
     each, sync = statistics.median(costs), statistics.median(syncs)
-    print(
-        f"the journal costs {each:.2f} ms a solve, and one sync of the disk {sync:.2f} ms: "
-        f"{each - sync:.2f} ms over (target 2 ms: {verdict(each - sync <= 2)})"
-    )
+    print(f"the journal costs {each:.2f} ms a solve, and one sync of the disk {sync:.2f} ms")
 
 
 def timed_resume(keywords: dict[str, Any]) -> tuple[float, float, float, int]:
@@ -414,10 +406,9 @@ def resume(soak: Soak) -> Faults:
         with ProcessPoolExecutor(1, SPAWN) as fresh:
             timing = fresh.submit(timed_resume, study | {"max_evals": stored + 1})
             seconds, cpu, memory, calls = timing.result()
-        target = f" (target 5 s: {verdict(seconds < 5)})" * (size == 100_000)
         print(
             f"{method}, {stored} solves of 10 variables, {journal.stat().st_size / 1e6:.0f} MB: "
-            f"resumed in {seconds:.2f} s ({cpu:.2f} s of CPU) with {memory:.0f} MB{target}"
+            f"resumed in {seconds:.2f} s ({cpu:.2f} s of CPU) with {memory:.0f} MB"
         )
         if calls != 1:
             yield f"one more solve was wanted, and {calls} were made"

@@ -212,9 +212,10 @@ def test_bad_arguments_are_refused_before_any_solve(keywords, error, words):
     assert not fun.designs
 
 
-@pytest.mark.parametrize(("first", "nfev"), [(np.nan, 100), (None, 100), (1.0, 100), ("raise", 20)])
+@pytest.mark.parametrize(("first", "nfev"), [(np.nan, 100), (None, 100), (1.0, 1), ("raise", 20)])
 @pytest.mark.parametrize("path", ["fast", "objective", "journal", "resumed", "threads"])
 def test_max_failures_is_one_rule_on_every_path(first, nfev, path, tmp_path):
+    """After a solve that has worked, the failures are an outage, and are not counted."""
     calls = itertools.count()
 
     def solve(x):

@@ -1,6 +1,8 @@
 """The model and the study of examples/ipm-motor, on the coarse mesh."""
 
 import importlib
+import re
+import textwrap
 from itertools import islice, product
 from pathlib import Path
 
@@ -154,3 +156,12 @@ def test_a_short_study_is_stopped_and_continues(tmp_path, monkeypatch, capsys):
     assert "mean_torque" in (tmp_path / "report.html").read_text(encoding="utf-8")
     for name in "front", "torque", "field":
         assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_tutorial_shows_the_code_that_runs():
+    page = (Path(__file__).parents[2] / "docs/tutorial.md").read_text(encoding="utf-8")
+    source = "".join(Path(m.__file__).read_text(encoding="utf-8") for m in (study, machine))
+    blocks = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    assert blocks
+    for block in blocks:
+        assert block in source or textwrap.indent(block, "    ") in source

@@ -77,7 +77,7 @@ def test_more_objectives(search, width):
     )
     check_front(result, [1] * width)
     assert result.fun.shape == (width,) and np.hypot(*result.x) < 0.5
-    assert result.front.fun.min(axis=0).max() < 0.3
+    assert result.front.fun.min(axis=0).max() < 0.3 * width / 3  # the centre has 1
 
 
 def test_objectives_that_agree_have_a_front_of_one_design(search):

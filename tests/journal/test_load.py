@@ -15,7 +15,8 @@ from emopt._cli import main
 # Every release must read this file, so never write it again. It holds STUDY with `actuator`: 12
 # solves, and then a budget of 40 that was interrupted after 30.
 VERSION_1 = Path(__file__).with_name("version-1.db")
-# The same for version 2, with `sweep` and the constraints of its test: 12 solves.
+# The same for version 2, with `sweep`: a known solve outside the bounds, a front of 12 solves of
+# which number 3 is forgotten, and then an outage.
 VERSION_2 = Path(__file__).with_name("version-2.db")
 STUDY = {
     "bounds": {
@@ -98,13 +99,22 @@ def sweep(gap, turns, steel):
     return {"force": turns / gap, "mass": turns / 100, "same": turns / 100, "curve": curve}
 
 
+def sweep_front(fun, journal, **keywords):
+    study = STUDY | {"constraints": ["mass <= 3", "mass == same"], "journal": journal} | keywords
+    return emopt.pareto(fun, maximize=study.pop("objective"), minimize="mass", **study)
+
+
 def test_version_2_loads_and_continues(journal):
     result = emopt.load(shutil.copy(VERSION_2, journal))
-    assert result.nfev == 12 and result.feasible and result.margins[1] == ("mass == same", 0, 0)
+    assert (result.nfev, result.nfail, result.status) == (11, 0, 11)
+    assert result.feasible and result.margins[1] == ("mass == same", 0, 0)
+    known, _, forgotten, *_ = result.history
+    assert (known["origin"], known["gap"]) == ("known", 0.25) and 0.25 not in result.front["gap"]
+    assert (forgotten["status"], forgotten["cause"]) == ("forgotten", "a bad mesh")
+    assert result.fun.tolist() == [result.outputs["mass"], result.outputs["force"]]
     np.testing.assert_allclose(result.outputs["curve"], sweep(**result.params)["curve"])
-    fun, study = Counted(sweep), STUDY | {"constraints": ["mass <= 3", "mass == same"]}
-    assert emopt.maximize(fun, max_evals=15, journal=journal, **study).nfev == 15
-    assert len(fun.designs) == 3
+    fun = Counted(sweep)
+    assert sweep_front(fun, journal, max_evals=15).nfev == 15 and len(fun.designs) == 4
 
 
 def test_export_prints_or_writes_the_same_rows(stored, tmp_path, capsys):

@@ -142,7 +142,7 @@ def test_bad_input_costs_no_solve(keywords, message):
 def test_a_constant_becomes_a_variable(journal):
     old = emopt.minimize(solve, BOX, max_evals=10, journal=journal, **STUDY)
     bounds, fun = BOX | {"depth": (0.5, 2)}, Counted()
-    with pytest.raises(ValueError, match="assume={'depth'"):
+    with pytest.raises(ValueError, match=r"assume=\{'depth'"):
         emopt.minimize(fun, bounds, max_evals=15, journal=journal, **STUDY)
     emopt.minimize(fun, bounds, max_evals=15, journal=journal, assume={"depth": 1}, **STUDY)
     result = emopt.minimize(fun, bounds, max_evals=20, journal=journal, **STUDY)

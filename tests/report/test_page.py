@@ -102,7 +102,7 @@ def test_the_design_can_be_copied_exactly(written):
 def test_a_long_run_makes_a_page_of_bounded_size(tmp_path):
     result = emopt.problems.get("wheel-motor").solve("mica", max_evals=100_000, rng=1)
     text = report(result, tmp_path).text
-    assert "Mostly delta" in text and "holds 20,000 of the 100,000 solves" in text
+    assert "Mostly Ds" in text and "holds 20,000 of the 100,000 solves" in text
     assert (tmp_path / "report.html").stat().st_size < 12_000_000
 
 

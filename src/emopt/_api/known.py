@@ -67,7 +67,7 @@ def known_rows(
 
 
 def _listed(given: Any) -> list[Any]:
-    sources = str | os.PathLike | Mapping | list
+    sources = str, os.PathLike, Mapping, list
     if isinstance(given, list | tuple):
         return [each for each in given if isinstance(each, sources) or hasattr(each, "columns")]
     return []

@@ -73,7 +73,7 @@ def _leaders(table: Table, order: Array) -> Array:
     if table.statement.is_front and not table.violation[order[0]]:
         front = order[unbeaten(table.costs(order), table.violation[order] == 0)]
         return front[spread_along(table.costs(front), MOST_STARTS, in_order=False)]
-    leaders = []
+    leaders: list[int] = []
     while len(order) and len(leaders) < MOST_STARTS:
         leaders.append(order[0])
         order = order[np.linalg.norm(points[order] - points[order[0]], axis=1) > STARTS_APART]

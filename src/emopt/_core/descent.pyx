@@ -74,7 +74,7 @@ cdef class Descent(State):
         return table + i * (self.dim + 1)
 
     def run(self, start, int most_steps):
-        """The bounded u of the least cost. If no u keeps the margins, that of the least shortfall."""
+        """The bounded u of least cost. If no u keeps the margins, that of least shortfall."""
         cdef int dim = self.dim
         cdef double* shortfall = self.row(self.here, SHORTFALL) + dim
         self.most_steps = most_steps

@@ -12,7 +12,7 @@ from .state cimport checked, data
 
 cdef void volumes_of(const double* point, const double* inverse, double* out, double* reach,
                      Py_ssize_t width, Py_ssize_t rays) noexcept nogil:
-    cdef Py_ssize_t j, k
+    cdef Py_ssize_t j, _j, k
     cdef double length
     for k in range(rays):
         reach[k], out[k] = 1e30, 1
@@ -20,7 +20,7 @@ cdef void volumes_of(const double* point, const double* inverse, double* out, do
         length = point[j] if point[j] > 0 else 0
         for k in range(rays):
             reach[k] = min(reach[k], length * inverse[j * rays + k])
-    for j in range(width):
+    for _j in range(width):
         for k in range(rays):
             out[k] *= reach[k]
 

@@ -67,10 +67,10 @@ cdef class Ledger(State):
         """The slot that holds this design, or the empty one that would."""
         cdef uint32_t mask = 2 * self.capacity - 1, place = hash >> 32 & mask
         cdef const double* other
-        cdef Py_ssize_t j
+        cdef Py_ssize_t _j
         cdef uint32_t slot
         # One slot in five is another design's. Passing two without a branch saves a tenth.
-        for j in range(2):
+        for _j in range(2):
             slot = self.slots[place]
             place = (place + ((slot != 0) & ((slot ^ <uint32_t>hash) > mask))) & mask
         while self.slots[place]:

@@ -101,7 +101,9 @@ class Ensemble:
         signs = (-1.0) ** np.arange(whole.n_errors)
         levels = whole.draw(moved, np.array([0 * signs, signs, -signs]), given=points)
         mean, errors = levels[..., :1], levels[..., 1:] - levels[..., :1]
-        levels = np.concatenate([mean, mean + np.fmax(self.factor(moved), 1)[:, None] * errors], axis=-1)
+        levels = np.concatenate(
+            [mean, mean + np.fmax(self.factor(moved), 1)[:, None] * errors], axis=-1
+        )
         return [(before, whole.decode(levels[..., k])[0]) for k in range(3)] + [
             (m.decode(m.predict(points))[0], m.decode(m.predict(moved))[0]) for m in self.members
         ]

@@ -58,5 +58,5 @@ def aligned(values: Array, predicted: Array, actual: Array) -> Array:
         options.append((scale, y.mean() - scale * x.mean(), SIMPLER**3))
     floor = 1e-20 * np.vdot(y, y).real
     errors = [w * (np.sum(np.abs(a * x + b - y) ** 2) + floor) for a, b, w in options]
-    scale, offset, _ = options[int(np.argmin(errors))]
-    return scale * values + offset
+    factor, offset, _ = options[int(np.argmin(errors))]
+    return factor * values + offset

@@ -17,7 +17,7 @@ class Expected(NamedTuple):
     yields: list[float]
 
 
-def unbeaten(costs: Floats, among: Array | bool = True) -> Array:
+def unbeaten(costs: Floats, among: Array | np.bool_ | bool = True) -> Array:
     """The indices of the finite rows that no other dominates, by their first cost."""
     import moocore
 

@@ -71,7 +71,7 @@ def begin_with(
 
 def placed(task: Task, columns: dict[str, list[Any]]) -> tuple[Floats, Array]:
     """The designs of known solves, with NaN if there is no use for one; and which are outside."""
-    outside = np.isnan(designs_in(task.space, columns)).any(axis=1)
+    outside = np.asarray(np.isnan(designs_in(task.space, columns)).any(axis=1))
     rows = known_designs(task.space, columns)
     for i in np.flatnonzero(~outside).tolist() if task.valid else ():
         outside[i] = not task.is_valid(rows[i])
@@ -97,7 +97,7 @@ def admit(
         if item.struck != OUTAGE:
             seen.setdefault(key, []).append((item.solve, item.struck == FORGOTTEN))
     rows, left_out = [], dict[str, list[str]]()
-    unfit = np.isnan(designs).any(axis=1).tolist()
+    unfit = np.isnan(designs.sum(axis=1)).tolist()
     for i, (row, key) in enumerate(zip(known, _keys(designs), strict=True)):
         solve, twins = row.solve, seen.setdefault(key, [])
         solve.origin, solve.outside = KNOWN, bool(outside[i])
@@ -129,7 +129,7 @@ def _judge(
     solve, failed = row.solve, row.solve.status != "ok"
     try:
         if reviser and solve.outputs:
-            solve.units = dict.fromkeys(solve.outputs) | solve.units
+            solve.units = {**dict.fromkeys(solve.outputs), **solve.units}
             revised = Solve.from_value(reviser(row.params, solve))
             solve.outputs, solve.units = revised.outputs, revised.units
         for function in task.goal.functions:

@@ -118,7 +118,8 @@ class Resumption:
         if len(self._run.study["limits"]) != len(self._task.goal.limits):
             self._run.study = self._study()  # a first solve has shown more limits
             self._file.update_run(self._run)
-        rows, serials = [], self._table.serial([ticket.number for ticket, _ in solves]).tolist()
+        rows: list[tuple[dict[str, Any], StoredSolve]] = []
+        serials = self._table.serial([ticket.number for ticket, _ in solves]).tolist()
         for (ticket, solve), serial in zip(solves, serials, strict=True):
             item = StoredSolve(self._count + len(rows) + 1, self._run, ticket.number, asked, solve)
             item.serial = serial

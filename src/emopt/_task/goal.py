@@ -99,8 +99,8 @@ class Goal(Statement):
     @property
     def names(self) -> list[str]:
         """What its formulas may mean as outputs."""
-        texts = [*self.objectives, *(text for limit in self.limits for text in limit.formulas)]
-        texts = [text for text in texts if isinstance(text, str)]
+        texts = [each for each in self.objectives if isinstance(each, str)]
+        texts += [text for limit in self.limits for text in limit.formulas]
         names = [*texts, *(name for text in texts for name in self.read_by(text))]
         return [name for name in dict.fromkeys(names) if name not in self.space.names]
 

@@ -145,7 +145,7 @@ class Rules:
         margins = np.concatenate(self._rows(list(np.atleast_2d(designs).T))).T
         room = EXACT * self._units if exactly else self._tolerances
         met = np.where(self.equal, np.abs(margins) <= room, margins >= 0)
-        return met.all(axis=1).reshape(designs.shape[:-1])
+        return np.reshape(met.all(axis=1), designs.shape[:-1])
 
     def _allows_points(self, points: Floats) -> Array:
         return self.allows(self._space.from_unit(points))

@@ -42,11 +42,9 @@ class Model:
         With `return_std`, it returns a second such dict, of standard deviations.
         """
         quantities, space = self._quantities, self._quantities.space
-        return_std, (rows, single) = (
-            checks.flag("return_std", return_std),
-            read_designs(designs, space),
-        )
-        points, means, stds = space.to_unit(rows), {}, {}
+        return_std = checks.flag("return_std", return_std)
+        rows, single = read_designs(designs, space)
+        points, means, stds = space.to_unit(rows), dict[str, Any](), dict[str, Any]()
         with modelling():
             for name in quantities.names:
                 size = np.size(quantities.first(name))

@@ -91,7 +91,7 @@ class Quantities:
 
     def is_far(self, points: Floats) -> Array:
         """From the solves of any model that has been fitted."""
-        far = (np.abs(points - 0.5) > 0.5 + 1e-9).any(axis=1)
+        far: Array = np.abs(points - 0.5).max(axis=1, initial=0) > 0.5 + 1e-9
         for ensemble in filter(None, self._ensembles.values()):
             far |= ensemble.reach(points) > ensemble.tested_reach
         return far

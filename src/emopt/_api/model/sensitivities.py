@@ -30,7 +30,9 @@ def sensitivities_of(quantities: Quantities, output: Any, region: Any) -> dict[s
     travel = free_travel(space.to_unit(quantities.columns.designs[quantities.apart]))
     for j in range(len(space.free)):
         moved = space.to_unit(space.from_unit(np.where(np.arange(space.dim) == j, second, first)))
-        effects.append(Effect(0, 0) if (moved == points).all() else effect(cases, points, moved, travel[j]))
+        effects.append(
+            Effect(0, 0) if (moved == points).all() else effect(cases, points, moved, travel[j])
+        )
     found = dict.fromkeys(space.names, 0.0)
     found |= zip((space.names[i] for i in space.free), shares(effects).tolist(), strict=True)
     return dict(sorted(found.items(), key=lambda pair: -pair[1] if pair[1] == pair[1] else -1e-300))

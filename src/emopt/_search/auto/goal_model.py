@@ -38,7 +38,9 @@ class GoalModel:
 
     def __init__(self, archive: Archive) -> None:
         self._archive = archive
-        self._surrogate = self._alone = Surrogate(archive.gaps, archive.task.noisy, archive.task.goal.is_front)
+        self._surrogate = self._alone = Surrogate(
+            archive.gaps, archive.task.noisy, archive.task.goal.is_front
+        )
         self._guide = Guide(archive, self._alone) if archive.task.prior else None
         self.weigh: Callable[[Floats], Floats] = itemgetter(0)  # from [objectives, cases]
 

@@ -166,7 +166,7 @@ class FrontSearch(ModelStrategy):
 
     def _judged(self, points: Floats, costs: Floats, margins: Floats) -> tuple[Floats, Array]:
         """The costs that count, and which are feasible. Both are [points, cases, ...]."""
-        met = ~self._models.excess(margins).any(axis=2) & np.isfinite(costs).all(axis=2)
+        met = np.asarray(~self._models.excess(margins).any(axis=2) & np.isfinite(costs).all(axis=2))
         costs = np.maximum(costs, self._floors)
         if not self._clouds:
             return costs, met
