@@ -198,3 +198,32 @@ def test_a_changed_template_is_named(journal, tmp_path):
     for budget in (2, 3):
         with pytest.warns(UserWarning, match="model.py changed after 2 of .* prior="):
             assert "model.py" in run("print('loss =', 2 * @gap@)\n", budget).message
+
+
+@pytest.mark.parametrize("argument", ["known", "prior"])
+def test_a_front_serves_another_goal(argument):
+    goals = ["loss / 2", "sqrt(mass)"]
+    front = emopt.pareto(solve, BOX, "pso", minimize=goals, max_evals=8, rng=1)
+    result = emopt.minimize(solve, BOX, objective=goals[0], max_evals=3, **{argument: front})
+    assert result.fun == result.outputs["loss"] / 2 and set(result.outputs) == {"loss", "mass"}
+
+
+def test_rows_of_a_front_are_starting_designs():
+    front = emopt.pareto(solve, BOX, "pso", minimize=["loss", "mass"], max_evals=8, rng=1).front
+    for x0, count in (front, len(front)), (front[0], 1):
+        result = emopt.minimize(solve, BOX, x0=x0, max_evals=count, **STUDY)
+        np.testing.assert_array_equal(result.history.x, front.x[:count])
+
+
+def test_a_choice_may_have_the_name_of_a_variable(tmp_path):
+    (table := tmp_path / "known.csv").write_text("rotor,vee,loss\nvee,30,1.3\nflat,50,2\n")
+    bounds = {"rotor": emopt.Choice(["flat", "vee"]), "vee": (20, 80)}
+    result = emopt.minimize(lambda **_: 5.0, bounds, known=table, max_evals=1)
+    assert result.params == {"rotor": "vee", "vee": 30}
+
+
+def test_an_assumed_value_outside_the_bounds_is_warned_of(journal):
+    emopt.minimize(solve, BOX, "pso", max_evals=4, journal=journal, **STUDY)
+    wider = {"bounds": BOX | {"depth": (10, 40)}, "assume": {"depth": 1}, "journal": journal}
+    with pytest.warns(UserWarning, match="depth = 1, but its range is 10 to 40. So 4 stored"):
+        emopt.minimize(solve, max_evals=5, **wider, **STUDY)

@@ -113,10 +113,27 @@ def test_failures_from_the_first_solve_on_get_one_more_try(journal):
     assert (result.nfev, result.nfail) == (50, 0)
 
 
-def test_a_region_that_really_fails_is_tried_again_only_once(journal):
-    study = {"max_evals": 100, "rng": 1, "journal": journal}
-    counts = [emopt.minimize(Solver(1, True), BOX, "pso", **study).nfev for _ in range(3)]
-    assert counts == [20, 20, 40]
+def test_a_solver_that_stays_down_costs_no_budget_and_other_designs_follow(journal):
+    study, down = {"max_evals": 50, "rng": 1, "journal": journal}, Solver(1, raises=True)
+    assert [emopt.minimize(down, BOX, "pso", **study).nfev for _ in range(4)] == [20] * 4
+    assert len(set(map(tuple, down.calls))) == 60  # only the first 20 were tried twice
+    result = emopt.minimize(Solver(), BOX, "pso", **study)
+    assert (result.nfev, result.nfail, result.success) == (50, 0, True)
+
+
+@pytest.mark.parametrize("raises", [False, True])
+def test_a_known_solve_does_not_hide_that_all_new_ones_failed(raises):
+    known = emopt.minimize(Solver(), BOX, "pso", max_evals=3, rng=2)
+    result = emopt.minimize(Solver(1, raises), BOX, "pso", known=known, max_evals=30, rng=1)
+    assert (result.success, result.fun) == (False, known.fun)
+    assert "new solves failed" in result.message and ("no licence" in result.message) == raises
+
+
+@pytest.mark.parametrize("method", ["auto", "pso"])
+def test_patience_does_not_hide_an_outage(journal, method):
+    study = {"max_evals": 30, "rng": 1, "patience": 15, "journal": journal}
+    assert "stopped working" in emopt.minimize(Solver(9), BOX, method, **study).message
+    assert emopt.minimize(Solver(), BOX, method, **study).nfev > 8
 
 
 def test_an_outage_too_late_for_a_test_is_remarked_on(journal):

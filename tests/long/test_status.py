@@ -90,3 +90,14 @@ def test_patience_stops_a_search_that_no_longer_gains(method):
     assert result.success and "no real improvement" in result.message
     best = result.history.best
     assert result.nfev < 1500 and best[-61] - best[-1] < 1e-3
+
+
+@pytest.mark.parametrize("method", ["auto", "pso"])
+def test_patience_begins_anew_with_a_new_question(journal, method):
+    study = {"bounds": [(-1, 2)] * 2, "method": method, "patience": 8, "max_evals": 200, "rng": 1}
+    study |= {"fun": lambda x: {"a": 1 + x @ x, "b": x[0]}, "objective": "a", "journal": journal}
+    first = emopt.minimize(**study).nfev
+    assert emopt.minimize(**study).nfev == first
+    second = emopt.minimize(**study, constraints="b >= -5").nfev
+    assert first + 8 <= second < 200
+    assert emopt.minimize(**study, constraints="b >= -5").nfev == second

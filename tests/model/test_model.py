@@ -92,12 +92,47 @@ def test_prices_of_a_minimax(tmp_path, constraint):
         assert list(each.model.shadow_prices().values()) == pytest.approx([1 / 1.75], 0.02)
 
 
+def test_the_price_of_a_curve_with_two_worst_elements():
+    study = {"objective": "f", "constraints": "c >= 1", "max_evals": 22, "rng": 1}
+    result = emopt.minimize(lambda x: {"f": x @ x, "c": x}, [(-1, 3)] * 2, **study)
+    assert result.model.shadow_prices() == pytest.approx({"c >= 1": 4}, rel=0.02)
+
+
+def test_an_integer_of_many_values_moves_with_a_limit():
+    def coil(turns, width):
+        return {"force": turns**2 / width, "loss": turns * (width + 20) / 250}
+
+    bounds = {"turns": emopt.Integer(50, 400), "width": (10, 40)}
+    study = {"objective": "force", "constraints": "loss <= 30", "max_evals": 25, "rng": 1}
+    # The best force is (250 loss / (width + 20))**2 / width, which is 6250.
+    expected = {"loss <= 30": 2 * 6250 / 30, "width >= 10": -6250 * (2 / 30 + 1 / 10)}
+    prices = emopt.maximize(coil, bounds, **study).model.shadow_prices()
+    assert prices == pytest.approx(expected, rel=0.03)
+
+
+def test_a_loaded_model_knows_the_conditions_and_the_latest_bounds(tmp_path):
+    def rotor(shape, gap, angle):
+        return gap**2 + (shape == "vee") * (1 + angle)
+
+    bounds = {
+        "shape": emopt.Choice(["flat", "vee"]),
+        "angle": emopt.Real(0, 1, when="shape == 'vee'"),
+    }
+    for lowest, budget in (-1, 10), (1, 30):
+        study = {"max_evals": budget, "rng": 1, "journal": tmp_path / "a.db"}
+        result = emopt.minimize(rotor, bounds | {"gap": (lowest, 3)}, **study)
+    model = emopt.load(study["journal"]).model
+    flat = model.predict({"shape": "flat", "gap": 1, "angle": (0, 0.5, 1)})["fun"]
+    assert np.ptp(flat) == 0 and model.predict(result.history[-1]).keys() == {"fun"}
+    assert model.shadow_prices() == pytest.approx({"gap >= 1": 2}, rel=0.05)
+
+
 def test_a_rule_that_no_solve_has_left_has_no_price():
     rule = "x[0] + x[1] + x[2] == 1"
     result = emopt.maximize(
         peaks, [(0, 1)] * 3, objective="min(levels)", constraints=rule, max_evals=20, rng=1
     )
-    with pytest.warns(UserWarning, match="price is unknown"):
+    with pytest.warns(UserWarning, match="is unknown, and NaN"):
         assert math.isnan(result.model.shadow_prices()[rule])
 
 

@@ -14,6 +14,7 @@ from emopt._record.journal.salvage import salvage
 from emopt._record.solve import KnownRow
 from emopt._run.rejudge import own_outputs
 from emopt._support import checks
+from emopt._task.goal import Goal
 from emopt._task.outputs import PLAIN
 from emopt._task.space import Space
 from emopt._task.task import Task
@@ -59,8 +60,7 @@ def known_rows(
         row.solve.outputs = (
             own_outputs(row.solve.outputs) if task.goal.functions else row.solve.outputs
         )
-    for aim in task.goal.aims if task.goal.is_front else ():
-        _drop_objective(rows, aim.name, task.goal.read_by(aim.formula or aim.name))
+    _drop_objectives(rows, task.goal)
     if task.goal.objectives == [None]:
         _keep_sole_output(rows, [*task.goal.names, *(outputs or ())], argument)
     return rows
@@ -114,15 +114,20 @@ def _from_journal(path: Path, task: Task, argument: str) -> list[KnownRow]:
     return rows
 
 
-def _drop_objective(rows: list[KnownRow], name: str, reads: list[str]) -> None:
-    """An export has a column for each objective, which must not be taken for an output."""
-    for outputs in (row.solve.outputs for row in rows):
-        if (
-            outputs.pop(f"objective.{name}", None) is None
-            and name not in reads
-            and outputs.keys() >= set(reads)
-        ):
-            outputs.pop(name, None)
+def _drop_objectives(rows: list[KnownRow], goal: Goal) -> None:
+    """A front's export has a column for each objective, which must not be taken for an output.
+
+    It is known by today's name for the objective, or else by being a formula of other columns.
+    """
+    columns = {name for row in rows for name in row.solve.outputs}
+    formulas = {aim.name: aim.formula or aim.name for aim in goal.aims if goal.is_front}
+    dropped = {name for name in columns if name.startswith("objective.")}
+    for name in columns - {name.removeprefix("objective.") for name in dropped}:
+        reads = goal.read_by(formulas.get(name, name))
+        if reads and name not in reads and columns.issuperset(reads):
+            dropped.add(name)
+    for row in rows if dropped else ():
+        row.solve.outputs = {k: v for k, v in row.solve.outputs.items() if k not in dropped}
 
 
 def _keep_sole_output(rows: list[KnownRow], named: list[str], argument: str) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from emopt._api.outcome import result_from
 from emopt._api.result import Result
-from emopt._record.journal.designs import designs_in, numbers_of
+from emopt._record.journal.designs import known_designs, numbers_of
 from emopt._record.journal.file import JournalFile
 from emopt._record.journal.rows import FORGOTTEN, OUTAGE, StoredSolve
 from emopt._record.robustness import Robustness
@@ -32,7 +32,7 @@ def load(journal: str | os.PathLike[str]) -> Result:
     labelled = tuple(v["name"] for v in study["variables"] if v.get("labels"))
     aims = tuple(Aim(*aim) for aim in runs[-1].aims)
     table = Table(Statement(space, aims, limits, labelled, study.get("folder")), True, False)
-    designs = designs_in(space, columns)
+    designs = known_designs(space, columns)
     for i in sorted(range(len(stored)), key=lambda i: stored[i].serial):
         if stored[i].struck != OUTAGE:
             table.serials.append(stored[i].serial)
@@ -64,7 +64,7 @@ def _space(study: dict[str, Any], columns: dict[str, list[Any]]) -> Space:
 
 
 def _holding(description: dict[str, Any], values: list[Any]) -> Real | Integer | Choice:
-    """The latest run's variable, widened if earlier runs had values that it doesn't allow."""
+    """The latest run's variable, widened if it couldn't even show the values of earlier runs."""
     given = from_description(description)
     variable = checked_variable(description["name"], given)
     if isinstance(variable, Range) and not variable.whole:
@@ -74,5 +74,8 @@ def _holding(description: dict[str, Any], values: list[Any]) -> Real | Integer |
     values = [*(given.values if isinstance(given, Choice) else (given.lo, given.hi)), *values]
     kinds = set(map(type, values))
     if isinstance(given, Choice) or not kinds <= {int, float}:
-        return Choice(list(dict.fromkeys(values)))
-    return (Integer if kinds == {int} else Real)(min(values), max(values))
+        return Choice(list(dict.fromkeys(values)), when=given.when)
+    same_kind = kinds == {int} if isinstance(given, Integer) else min(values) > 0 or not given.log
+    if same_kind and given.lo < given.hi:
+        return given
+    return (Integer if kinds == {int} else Real)(min(values), max(values), when=given.when)

@@ -51,6 +51,9 @@ def result_from(outcome: dict[str, Any], table: Table, improvements_only: bool =
     if "message" in outcome:
         notes = [note for note in table.notes if note not in outcome["message"]]
         result.update(message=" ".join([outcome["message"], *notes]), success=outcome["success"])
+    elif outcome:
+        changed = "Solves were forgotten or restored after the last run."
+        result.message = result.message.replace(ENDINGS[ending], changed)
     if robust := outcome.get("robust"):
         pairs = {name: tuple(robust[name]) for name in ("interval", "yield_interval")}
         result.robust = Robustness(**robust | pairs)

@@ -39,8 +39,11 @@ def with_prior(
     for row, design in admitted:
         table.record(table.ledger.enrol(design), design, replace(row.solve, outside=False))
     if not len(order := table.ranked(table.usable(table.finished))):
-        reason = f" {notes[0]}" if notes else ""
-        raise ValueError(f"prior must hold a successful solve; got {len(rows)} solves.{reason}")
+        reason = f" {notes[0].removeprefix('prior: ')}" if notes else ""
+        raise ValueError(
+            "prior must hold a successful solve that fits today's variables; got "
+            f"{len(rows)} solves, but none of them does.{reason}"
+        )
     for note in notes:
         warnings.warn(note, stacklevel=1)
     leaders = _leaders(table, order)

@@ -20,7 +20,7 @@ from emopt._record.solve import Solve
 from emopt._record.table import OUTSIDE, Columns, Table
 from emopt._search.study import Study
 from emopt._support import display
-from emopt._support.types import Floats
+from emopt._support.types import Array, Floats
 from emopt._task.goal import Statement
 from emopt._task.outputs import copied
 
@@ -141,8 +141,7 @@ def make_result(
     if row >= 0 and (
         table.violation[row] == OUTSIDE or table.solves([row])[0].status == "forgotten"
     ):
-        failed = np.flatnonzero(table.violation == math.inf).tolist()
-        row = next((i for i in failed if not table.solves([i])[0].is_free), -1)
+        row = _first_failure(table)
     space, solved = statement.space, row >= 0
     design = table.designs[row] if solved else np.full(len(space.names), math.nan)
     solve = table.solves([row])[0] if solved else Solve(status="nan")
@@ -158,6 +157,11 @@ def make_result(
         verdict = "No design was solved. "
     elif solve.status != "ok":
         verdict = f"All {nfail} solves failed; the first: {solve.cause.rstrip('.')}. "
+    elif 0 < table.nfev == nfail:
+        cause = table.solves([_first_failure(table)])[0].cause.rstrip(".")
+        verdict = (
+            f"All {nfail} new solves failed, so the result is a known one; the first: {cause}. "
+        )
     elif broken:
         names = ", ".join(m.constraint for m in broken)
         verdict = f"No feasible design was found; the closest violates {names}. "
@@ -199,6 +203,11 @@ def make_result(
     )
 
 
+def _first_failure(table: Table) -> int:
+    failed = np.flatnonzero(table.violation == math.inf).tolist()
+    return next((i for i in failed if not table.solves([i])[0].is_free), -1)
+
+
 def _nominal(table: Table, row: int) -> float:
     return table.solves([row])[0].fun if row >= 0 else math.nan
 
@@ -213,11 +222,17 @@ def _front_of(
     if expected and row in expected.rows:
         fun = np.array(expected.funs[expected.rows.index(row)])
 
+    def columns_of(rows: Array) -> Columns:
+        found = table.columns(statement, rows)
+        if not len(rows) and row >= 0:
+            found.outputs = dict.fromkeys(table.solves([row])[0].outputs, np.empty(0))
+        return found
+
     def columns() -> Columns:
         if not expected:
             rows = np.setdiff1d(np.flatnonzero(table.violation[:count] == 0), out)
-            return table.columns(statement, rows[unbeaten(table.costs(rows))])
-        found = table.columns(statement, np.array(expected.rows, int))
+            return columns_of(rows[unbeaten(table.costs(rows))])
+        found = columns_of(np.array(expected.rows, int))
         funs = np.reshape(expected.funs, (-1, len(statement.aims)))
         extra = {"yield": np.array(expected.yields)}
         return replace(found, fun=funs[:, 0], others=funs[:, 1:], extra=extra)

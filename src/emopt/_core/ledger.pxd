@@ -133,7 +133,8 @@ cdef class Ledger(State):
         return 0
 
     cdef inline bint is_impatient(self) noexcept nogil:
-        return self.tally.finished - self.tally.gained >= self.tally.patience
+        # The latest failures may be an outage, so they count only once a solve has followed.
+        return self.tally.finished - self.tally.streak - self.tally.gained >= self.tally.patience
 
     cdef inline void review(self) noexcept nogil:
         self.tally.halted = (

@@ -70,14 +70,16 @@ class History(Sequence[dict[str, Any]]):
         aims = self._statement.aims
         if not self._statement.is_front:
             last = {"fun": table.fun} | last
+        # Expected objectives keep their names, and the nominal values get the prefix.
+        kept = {*last, *(aim.name for aim in aims if "yield" in last)}
         groups = {"variable": self._statement.space.columns(table.designs), "output": outputs}
         for kind, group in groups.items():
             for name, column in group.items():
-                first[f"{kind}.{name}" if name in first or name in last else name] = column
+                first[f"{kind}.{name}" if name in first or name in kept else name] = column
         for aim, column in zip(aims, table.funs.T, strict=True) if aims[1:] else ():
             taken = first.get(aim.name, last.get(aim.name))
             # An objective that is an output or a variable has its column already.
-            if taken is None or aim.formula != aim.name or "yield" in last:
+            if taken is None or aim.formula != aim.name:
                 first[aim.name if taken is None else f"objective.{aim.name}"] = column
         return first | last
 

@@ -1,7 +1,7 @@
 """How a journal describes a study, and whether today's is the same one."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ from emopt._record.journal.codec import dump, parse_all
 from emopt._record.journal.rows import StoredSolve
 from emopt._support import __version__
 from emopt._task.task import Task
+from emopt._task.variables import Range
 
 # The keys that say what is sought, and those that say when the search for it ends
 GOAL = "variables", "objective", "maximize", "objectives", "limits", "tolerances"
@@ -78,3 +79,16 @@ def changed_files(digests: Mapping[str, str], solves: Sequence[StoredSolve], pat
         "outputs are still believed. If they no longer hold, give a new journal, with "
         f"prior={str(path)!r}."
     )
+
+
+def assumed_outside(task: Task, solves: Sequence[StoredSolve]) -> Iterator[str]:
+    """A warning for each value of `assume` that makes some of these solves useless."""
+    for variable in task.space.variables:
+        name, value = variable.name, task.assume.get(variable.name)
+        if isinstance(variable, Range) and value is not None and variable.number(value) is None:
+            lacking = (all(v["name"] != name for v in s.run.study["variables"]) for s in solves)
+            if count := sum(lacking):
+                yield (
+                    f"assume gives {name} = {value:g}, but its range is {variable}. So {count} "
+                    "stored solves count toward the budget, and are not used."
+                )

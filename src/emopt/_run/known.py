@@ -25,6 +25,7 @@ class Earlier(NamedTuple):
     design: Floats | None
     solve: Solve
     serial: int
+    is_foreign: bool = True  # it was not made for today's goal and method
 
 
 class Admitted(NamedTuple):
@@ -43,11 +44,13 @@ def begin(
     # After other solves, the same seed would only propose their designs again.
     study = open_study(replace(task, seed=task.seed + (count << 128)))
     study.table.last_serial = last
-    for design, solve, serial in earlier:
+    for design, solve, serial, is_foreign in earlier:
         if design is not None:
             study.adopt(design, solve, serial)
         elif not solve.is_free:
             study.table.set_aside += 1
+        if is_foreign:
+            study.renew_patience()
     return study
 
 

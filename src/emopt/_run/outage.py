@@ -71,7 +71,8 @@ class OutageWatch:
                 f" {streak} solves in a row failed, the last of a design that had worked before: "
                 f"{self.cause.rstrip('.')}. They are not counted. {again}"
             )
-        if min(self._max_failures, DOUBTFUL_STREAK) <= streak and table.nfail < table.nfev:
-            remedy = " If the solver was down, emopt.forget gives their budget back." * journaled
-            return f" The last {streak} solves all failed.{remedy}"
-        return ""
+        remedy = " If the solver was down, emopt.forget returns their budget." * journaled
+        if table.nfail == table.nfev:  # the message says so already
+            return remedy * table.any_returned
+        is_doubtful = streak >= min(self._max_failures, DOUBTFUL_STREAK)
+        return f" The last {streak} solves all failed.{remedy}" * is_doubtful

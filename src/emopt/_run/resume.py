@@ -21,7 +21,15 @@ from emopt._record.journal.designs import as_stored, designs_in
 from emopt._record.journal.file import JournalFile
 from emopt._record.journal.rows import ANALYSIS, OUTAGE, Contents, StoredRun, StoredSolve
 from emopt._record.solve import KNOWN, REPEAT, KnownRow, Solve, Ticket
-from emopt._run.belonging import GOAL, STOPS, changed_files, check_belongs, describe, is_same
+from emopt._run.belonging import (
+    GOAL,
+    STOPS,
+    assumed_outside,
+    changed_files,
+    check_belongs,
+    describe,
+    is_same,
+)
 from emopt._run.known import Earlier, admit, begin, placed
 from emopt._run.monitor import with_progress
 from emopt._run.rejudge import Designs, rejudge
@@ -63,6 +71,7 @@ class Resumption:
             self._facts["assume"] = assumed
         if stored and not self._task.seed_was_given:
             self._task = replace(self._task, seed=stored[-1].run.seed)
+        had_outage = any(item.struck == OUTAGE for item in stored)
         struck = _strike_first_failures(own)
         rows, designs, rescored = self._judge(own, reviser, progress)
         watch = watch_over(stored, rows, self._file.path)
@@ -71,6 +80,7 @@ class Resumption:
 
         number = contents.runs[-1].id + 1 if contents.runs else 1
         run = self._run = StoredRun(number, time.time(), task.seed, task.budget, 0, self._study())
+        self._same_runs = {r.id for r in runs if is_same(run.study, r.study, (*GOAL, "method"))}
         self._count, last, added = len(contents.solves), _last_serial(stored), []
         for k, (row, design) in enumerate(new, 1):
             self._count += 1
@@ -79,7 +89,9 @@ class Resumption:
             added.append((as_stored(task.space, design), item))
         stored = [*stored, *(item for _, item in added)]
 
-        run.adopted = stored[-1].run.adopted if stored and searches and not new else len(stored)
+        # Designs that have failed twice may be at fault themselves, so a new search tries others.
+        goes_on = stored and searches and not new and not (struck and had_outage)
+        run.adopted = stored[-1].run.adopted if goes_on else len(stored)
         study = self._begin(open_study, stored[: run.adopted], designs)
         asked = [item for item in stored[run.adopted :] if item.struck != OUTAGE]
         if runs and not new and study.longest_replay < math.inf and self._is_over(runs[-1]):
@@ -93,7 +105,8 @@ class Resumption:
         study.set_stops(task.budget, task.target, self._horizon(task.budget))
         live = [item for item in stored if not item.struck and item.solve.origin != KNOWN]
         self._failed = {item.serial: item.id for item in live if item.solve.status != "ok"}
-        for note in (*notes, changed_files(self._facts.get("files", {}), live, self._file.path)):
+        notes.append(changed_files(self._facts.get("files", {}), live, self._file.path))
+        for note in (*notes, *assumed_outside(task, live)):
             table.note(note)
         if not self.outcome:
             self._file.begin_run(run, rescored, added, struck)
@@ -147,9 +160,10 @@ class Resumption:
         if outcome["success"] or not table.nfev == self._found >= self._task.budget:
             return ""
         aside = f", and {table.set_aside} of them don't fit today's study" * bool(table.set_aside)
+        remedy = " emopt.forget returns the budget of failed solves." * bool(table.nfail)
         return (
             f" Nothing was solved this time: all {self._found} solves are from the journal "
-            f"{self._file.path}{aside}. Raise max_evals, or use another journal."
+            f"{self._file.path}{aside}. Raise max_evals, or use another journal.{remedy}"
         )
 
     def _is_over(self, run: StoredRun) -> bool:
@@ -176,9 +190,12 @@ class Resumption:
         self, open_study: Callable[[Task], Study], adopted: Sequence[StoredSolve], designs: Designs
     ) -> Study:
         live = sorted((item for item in adopted if not item.struck), key=lambda item: item.serial)
-        earlier = (Earlier(designs[item.id], item.solve, item.serial) for item in live)
+        earlier = (Earlier(designs[s.id], s.solve, s.serial, self._is_foreign(s)) for s in live)
         self._spent = sum(not item.solve.is_free for item in live)
         return begin(open_study, self._task, earlier, len(adopted), _last_serial(adopted))
+
+    def _is_foreign(self, item: StoredSolve) -> bool:
+        return item.solve.origin == KNOWN or item.run.id not in self._same_runs
 
     def _horizon(self, budget: int) -> int | None:
         """A new search lays its schedules over the solves that are left to it."""
@@ -208,6 +225,8 @@ class Resumption:
             if not ticket or item.number in study.held or ticket.design.tolist() != design.tolist():
                 return False
             study.give(item.number, item.solve, overlap)
+            if self._is_foreign(item):
+                study.renew_patience()
         # Under a smaller budget, the designs that were out may no longer be affordable.
         return table.charged <= self._task.budget or not table.out
 
@@ -220,9 +239,9 @@ def _last_serial(solves: Sequence[StoredSolve]) -> int:
 
 
 def _strike_first_failures(own: Contents) -> list[int]:
-    """If a study was stopped because its first solves all failed, they get one more try."""
+    """If a study was stopped because its first solves all failed, they cost no budget."""
     ending = own.runs and own.runs[-1].outcome and own.runs[-1].outcome["ending"]
-    if ending != "failures" or any(item.struck == OUTAGE for item in own.solves):
+    if ending != "failures":
         return []
     failed = [item for item in own.solves if not (item.struck or item.solve.origin == KNOWN)]
     for item in failed:

@@ -14,7 +14,7 @@ import numpy as np
 from emopt._core.loop import Loop
 from emopt._record.front import Expected
 from emopt._record.robustness import Robustness
-from emopt._record.solve import KNOWN, Solve, Ticket
+from emopt._record.solve import Solve, Ticket
 from emopt._record.table import Table
 from emopt._search.confinement import Confinement, Walk
 from emopt._support.types import Floats
@@ -104,8 +104,10 @@ class Study:
         table = self.table
         table.serials.append(serial)
         self._record(self._charge(design, solve.outside), solve)
-        if solve.origin == KNOWN:
-            table.ledger.note_gain(table.ledger.finished)
+
+    def renew_patience(self) -> None:
+        """After a solve that was made for another question."""
+        self.table.ledger.note_gain(self.table.ledger.finished)
 
     def retest(self, design: Floats) -> Ticket:
         """Hand out a design that has been solved. The method won't hear of it."""

@@ -105,10 +105,12 @@ class Goal(Statement):
         return [name for name in dict.fromkeys(names) if name not in self.space.names]
 
     def read_by(self, text: str) -> list[str]:
-        """The names in a formula that are no variables."""
+        """The names in a formula that are no variables. Other text has none."""
         program = Program()
-        with suppress(ValueError):
+        try:
             parse(program, text, None, catalogues_of(self.space.variables))
+        except ValueError:
+            return []
         names = (step.detail for step in program.steps if step.operation == "name")
         return [name for name in names if name not in self.space.names]
 

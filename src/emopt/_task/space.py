@@ -163,11 +163,22 @@ class Space:
         rows = given.to_dict("records") if is_frame(given) else [given.to_dict()]
         if not (self.named or any(name in row for row in rows for name in self.names)):
             return [list(row.values()) for row in rows]
-        return [{name: row[name] for name in self.names if name in row} for row in rows]
+        return list(map(self._picked, rows))
+
+    def _picked(self, row: Mapping[str, Any]) -> dict[str, Any]:
+        keys = {
+            name: key for name in self.names for key in (name, f"variable.{name}") if key in row
+        }
+        return {name: row[key] for name, key in keys.items()}
+
+    def variables_in(self, given: Mapping[str, Any]) -> Mapping[str, Any]:
+        """A row of a history loses its other columns."""
+        is_row = {"solve", "feasible", "status"} <= given.keys() - set(self.names)
+        return self._picked(given) if is_row else given
 
     def design_from(self, given: Any, argument: str) -> Floats:
         if isinstance(given, Mapping):
-            given = self.with_idle(given)
+            given = self.with_idle(self.variables_in(given))
         values = self.values_from(given, argument)
         numbers = [v.number(value) for v, value in zip(self.variables, values, strict=True)]
         for variable, value, number in zip(self.variables, values, numbers, strict=True):
@@ -207,7 +218,10 @@ class Space:
         return values
 
     def describe(self) -> list[dict[str, Any]]:
-        return [{"name": v.name, **v.describe()} for v in self.variables]
+        return [
+            {"name": v.name, **v.describe(), **({"when": v.when} if v.when else {})}
+            for v in self.variables
+        ]
 
 
 def is_frame(value: Any) -> bool:

@@ -17,19 +17,7 @@ def read_designs(given: Any, space: Space) -> tuple[Floats, bool]:
     if hasattr(given, "iloc"):
         given = space.rows_of(given)
     elif isinstance(given, Mapping):
-        sizes = {len(v) for v in given.values() if isinstance(v, list | np.ndarray) and np.ndim(v)}
-        single = len(sizes) != 1
-        columns = {
-            k: v if isinstance(v, list | np.ndarray) else [v] * max(sizes, default=1)
-            for k, v in given.items()
-        }
-        given = (
-            [given]
-            if single
-            else [
-                dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
-            ]
-        )
+        given, single = _rows(space.variables_in(given), space)
     else:
         given = given.tolist() if isinstance(given, np.ndarray) else given
         several = isinstance(given, Sequence) and not isinstance(given, str)
@@ -42,12 +30,26 @@ def read_designs(given: Any, space: Space) -> tuple[Floats, bool]:
     return space.settled(np.array([_numbers(each, space) for each in given])), single
 
 
+def _rows(given: Mapping[str, Any], space: Space) -> tuple[list[Mapping[str, Any]], bool]:
+    """Of one design, or of columns in which a single value holds for every row."""
+    choices = {v.name: v for v in space.variables if not v.ordered}
+    columns = {
+        name: list(value)
+        for name, value in given.items()
+        if np.iterable(value) and not isinstance(value, str)
+        if name not in choices or choices[name].number(value) is None
+    }
+    if len(set(map(len, columns.values()))) > 1:
+        lengths = {name: len(column) for name, column in columns.items()}
+        raise ValueError(f"the columns of designs must have one length; got {lengths}")
+    rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+    return ([{**given, **row} for row in rows], False) if columns else ([given], True)
+
+
 def _numbers(design: Any, space: Space) -> list[float]:
-    if isinstance(design, Mapping) and "solve" in design and "status" in design:  # of a history
-        design = {name: design[name] for name in space.names if name in design}
-    values = space.values_from(
-        space.with_idle(design) if isinstance(design, Mapping) else design, "designs"
-    )
+    if isinstance(design, Mapping):
+        design = space.with_idle(space.variables_in(design))
+    values = space.values_from(design, "designs")
     numbers = []
     for variable, value in zip(space.variables, values, strict=True):
         number = variable.number(value)

@@ -83,8 +83,8 @@ class Model:
         if unclear := [name for name, share in found.items() if share != share]:
             warnings.warn(
                 f"The solves can't separate the effect of {', '.join(unclear)}: they are too few "
-                "here, or moved variables together. Those shares are NaN. Solves that change each "
-                "by itself would tell.",
+                "here, or moved variables together. Those shares are NaN. To find them, solve "
+                "designs that change one variable at a time.",
                 stacklevel=2,
             )
         return found
@@ -103,13 +103,14 @@ class Model:
             prices, is_settled = prices_of(self._quantities)
         if unseen := [label for label, price in prices.items() if price != price]:
             warnings.warn(
-                f"All solves lie on {', '.join(unseen)}, so its price is unknown, and NaN.",
+                f"The price of {', '.join(unseen)} is unknown, and NaN: all solves lie on it, or it "
+                "can't move without breaking another limit.",
                 stacklevel=2,
             )
         if not is_settled:
             warnings.warn(
                 "The models see a better design some way from the result, so the search has not "
-                "converged. The prices are rough; more solves would mend that.",
+                "converged. The prices are rough. Continue the study to improve them.",
                 stacklevel=2,
             )
         return prices

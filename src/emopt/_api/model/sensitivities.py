@@ -52,12 +52,12 @@ def _corners(quantities: Quantities, region: Any) -> tuple[Floats, Floats]:
         if name not in space.names:
             raise ValueError(f"region: {checks.unknown('variable', name, space.names)}")
         variable = space.variables[i := space.names.index(name)]
+        if not variable.ordered:
+            raise ValueError(f"region takes only variables with an order; got the catalogue {name}")
         is_pair = (
             isinstance(pair, tuple | list) and len(pair) == 2 and all(map(checks.is_number, pair))
         )
-        if not (
-            is_pair and variable.ordered and variable.lower <= pair[0] <= pair[1] <= variable.upper
-        ):
+        if not (is_pair and variable.lower <= pair[0] <= pair[1] <= variable.upper):
             raise ValueError(
                 f"region[{name!r}] must be (lower, upper), within {variable}; "
                 f"got {checks.shown(pair)}"

@@ -96,7 +96,7 @@ def _find_header(texts: Sequence[str], names: set[str]) -> tuple[Line, Dialect]:
                 continue
             if named := max(map(count, ways)):
                 fits = len(cells) in map(len, ways) and dialect.holds_numbers(cells)
-                heads = (separator != BLANKS or fits) and not count(cells)
+                heads = (separator != BLANKS or fits) and count(cells) < named
                 if (merit := (heads, named, separator != BLANKS)) > best_merit:
                     best, best_merit = (line, dialect), merit
     if not best_merit[1]:  # any header will do, to say which columns there are

@@ -34,6 +34,12 @@ class Feed:
 
 
 class FrontOptimization(Optimization):
+    def set_stops(
+        self, budget: int | None, target: float | None, horizon: int | None = None
+    ) -> None:
+        super().set_stops(budget, target, horizon)
+        self._review()
+
     def _review(self) -> None:
         """The ledger sees gains in the first objective alone."""
         table, ledger = self.table, self.table.ledger

@@ -116,8 +116,8 @@ def _notes(
         needed = math.ceil(math.log(0.025) / math.log(min_yield))
         notes.append(
             f"{reason} to tell whether the yield reaches {min_yield:g}: {good} of {count} "
-            f"perturbed designs passed. Showing it takes {needed} if all pass, and ever more the "
-            f"nearer the yield is to {min_yield:g}."
+            f"perturbed designs passed. Showing it takes {needed} if all pass, and many more if "
+            f"the yield is close to {min_yield:g}."
         )
     return notes, conclusive
 
