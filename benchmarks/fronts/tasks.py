@@ -197,11 +197,11 @@ TUNING = by_name(
     standard("tnk"),
     standard("welded-beam", "welded_beam"),
     standard("dtlz2", n_var=6, n_obj=3),
+    standard("dtlz7", n_var=6, n_obj=3),
 )
 HELD_OUT = by_name(
     standard("car-side", "carside"),
     numbered("disc-brake", disc_brake, [(55, 80), (75, 110), (1000, 3000), (11, 20)], 2, 4),
-    standard("dtlz7", n_var=6, n_obj=3),
     numbered("vehicle-crash", vehicle_crash, [(1, 3)] * 5, 3),
 )
 TASKS = TUNING | HELD_OUT

@@ -106,3 +106,14 @@ def test_a_compiled_problem_gives_the_front_of_its_python_twin():
     )
     check_front(compiled)
     np.testing.assert_array_equal(compiled.front.fun, twin.front.fun)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_auto_finds_the_far_piece_of_a_broken_front(seed):
+    """Beyond 0.25, the second objective is better again only from 0.63 on."""
+
+    def broken(x):
+        return {"f": x[0], "g": 3 - x[0] * (1 + np.sin(3 * np.pi * x[0])) + 9 * x[1:].sum()}
+
+    result = emopt.pareto(broken, [(0, 1)] * 4, minimize=["f", "g"], max_evals=40, rng=seed)
+    assert result.front["f"].max() > 0.7 and result.front["f"].min() < 0.05

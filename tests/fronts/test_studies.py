@@ -47,6 +47,7 @@ def test_without_a_feasible_design_the_front_is_empty(search):
     assert (len(result.front), result.success, result.feasible) == (0, False, False)
     assert result.fun[0] == result.history["loss"].min() < 0.05
     assert repr(result).startswith("No front was found")
+    assert list(result.front.columns) == list(result.history.columns)
 
 
 def test_objectives_of_curves(search):

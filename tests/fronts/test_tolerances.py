@@ -31,7 +31,7 @@ def test_the_front_has_expected_values_and_the_yield(search):
     assert result.success and result.nfev <= budget and len(front) >= 8
     assert front.fun == pytest.approx(means, abs=0.005)  # the nominal ones are 0.02 away
     assert front["yield"] == pytest.approx(yields, abs=0.02)
-    assert all((front[aim.name] == fun).all() for aim, fun in zip(front._statement.aims, front.fun.T, strict=True))
+    assert front["loss"].tolist() == front.fun[:, 0].tolist() != front["output.loss"].tolist()
     assert yields.min() > MIN_YIELD - 0.02 and yields.min() < 0.95 and np.ptp(front["a"]) > 0.5
     assert not beats(front.fun * [1, -1], front.fun * [1, -1]).any()
     assert result.fun.tolist() in front.fun.tolist()

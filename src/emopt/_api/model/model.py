@@ -103,8 +103,8 @@ class Model:
             prices, is_settled = prices_of(self._quantities)
         if unseen := [label for label, price in prices.items() if price != price]:
             warnings.warn(
-                f"The price of {', '.join(unseen)} is unknown, and NaN: all solves lie on it, or it "
-                "can't move without breaking another limit.",
+                f"The price of {', '.join(unseen)} is unknown, and NaN: all solves lie on it, "
+                "or it can't move without breaking another limit.",
                 stacklevel=2,
             )
         if not is_settled:

@@ -16,6 +16,7 @@ from emopt._search.auto.local import LocalSearch
 from emopt._search.auto.search import ModelStrategy
 from emopt._search.auto.subproblem import solve_subproblem
 from emopt._search.front.geometry import Outline, Weighing, proper
+from emopt._search.front.probes import Probes
 from emopt._search.front.standing import Scatter, near_front, shortfall
 from emopt._support.types import Array, Floats
 from emopt._task.task import Task
@@ -29,6 +30,7 @@ CAUTION = 1.5  # standard deviations inside each limit
 WIDE_SHARE = 0.6  # of the first choices. It falls to 0 as the budget is spent.
 WIDE_DOUBT = 2.0  # the factor of the models' standard deviations in a wide choice
 JUMP_SHARE = 0.3  # of a wide choice's steps, which draw one variable anew
+PROBE_SHARE = 0.35  # of the wide choices, which ignore the predicted objectives
 GROW, SHRINK, LEAST_TRUST = 1.5, 0.7, 0.1  # factors of the other choices' steps
 KEPT_SHARE = 0.1  # of its expected gain, which a solve must bring for the steps to grow
 TIED = 1e-9  # of an objective's spread
@@ -45,6 +47,7 @@ class FrontSearch(ModelStrategy):
         self._trust = 1.0  # the factor of the steps
         self._is_wide = True
         self._promise: tuple[Outline, float] | None = None  # of the last choice, unless it was wide
+        self._probes = Probes(self.archive, self._models)
         self._kept: Floats = np.empty((0, self.space.dim))  # the last choice's best candidates
 
     def _advance(self, count: int) -> list[Floats]:
@@ -65,7 +68,9 @@ class FrontSearch(ModelStrategy):
             copies = tolerances.perturb(designs, 2 * tolerances.sample(count, rng))
             if new := list(filter(archive.is_new, copies)):
                 return new
-        return self._choose(count)
+        is_probing = self._is_wide and archive.rng.random() < PROBE_SHARE
+        probes = self._probes.propose(self._front) if is_probing else []
+        return probes + (self._choose(count - len(probes)) if count > len(probes) else [])
 
     def _review(self) -> None:
         """Steps shrink while solves gain much less than the models promised, and else grow."""
