@@ -169,3 +169,16 @@ def test_the_memory_is_bounded(monkeypatch):
 def test_budget_and_dimension_choose_the_search(dim, budget, modelled):
     optimizer = emopt.Optimizer([(0, 1)] * dim, max_evals=budget)
     assert isinstance(optimizer._study.proposer, ModelSearch) == modelled
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_it_comes_back_to_the_tip_of_a_thin_crescent(seed):
+    """The two limits are nearly parallel, so their Lagrange multipliers are very large."""
+
+    def crescent(x):
+        rings = {"outer": np.hypot(*x - [6, 5]) ** 2 - 82.81, "inner": 100 - np.hypot(*x - 5) ** 2}
+        return {"cost": (x[0] - 10) ** 3 + (x[1] - 20) ** 3, **rings}
+
+    goal = {"objective": "cost", "constraints": ["outer <= 0", "inner <= 0"], "target": -6961}
+    result = emopt.minimize(crescent, [(13, 100), (0, 100)], max_evals=60, rng=seed, **goal)
+    assert result.feasible and result.fun <= -6961

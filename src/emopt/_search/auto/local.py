@@ -1,6 +1,7 @@
 """A local search: models of the solves nearest its best design, trusted as far as those reach."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -13,6 +14,7 @@ from emopt._support.types import Array, Floats
 
 # The penalty grows with each solve that fails to cut the least violation to this share.
 PENALTY, PENALTY_GROWTH, PROGRESS = 10.0, 1.3, 0.8
+OUTSIDE_ROUNDS, OUTSIDE_GROWTH = 3, 3.0  # the same, once a solve has been feasible
 # The radius is this share of the way to a near solve, or a multiple of the last stride.
 RADIUS_SHARE, STRIDES, STRIDE_DECAY = 0.8, 2.0, 0.5
 # That solve is the (dim + 1)th nearest. It moves out as misses add up, since a region that shrinks
@@ -52,6 +54,7 @@ class LocalSearch:
         self._least_radius = FINEST_REACH**2
         # Until a design is feasible: the violation to get below, and the solves that haven't
         self._next_violation, self._stuck = archive.table.violation[start], 0
+        self._penalty, self._violations = PENALTY, deque[float](maxlen=OUTSIDE_ROUNDS)
         self._fit()
         self._set_trust()
 
@@ -81,6 +84,7 @@ class LocalSearch:
             self._next_violation, self._stuck = PROGRESS * min(violation, self._next_violation), 0
         else:
             self._stuck += 1
+        self._review_penalty()
         self._fit()
         own = np.array([row for row in self._rows.tolist() if row in self.members])
         best = int(own[np.argmin(self._merit(*self.models.observed(own)))])
@@ -96,6 +100,14 @@ class LocalSearch:
         feasible = table.cost[fresh[table.violation[fresh] == 0]]
         self._costs.append(feasible.min(initial=self._costs[-1]))
         self._set_trust()
+
+    def _review_penalty(self) -> None:
+        """If it stays outside a limit after it has been inside, the penalty is too low."""
+        recent = self._violations
+        recent.append(self._archive.table.violation[self.best])
+        is_outside = len(recent) == OUTSIDE_ROUNDS and min(recent) > 0
+        if is_outside and not self._next_violation and recent[-1] > PROGRESS * recent[0]:
+            self._penalty *= OUTSIDE_GROWTH
 
     def _fit(self) -> None:
         archive, table, models = self._archive, self._archive.table, self.models
@@ -122,7 +134,7 @@ class LocalSearch:
         ranges = np.fmax(np.ptp(margins, axis=0), np.linalg.norm(slopes @ axes, axis=1))
         weight = float(np.fmax(self.spread, np.linalg.norm(slope @ axes)))
         self.spread = weight if self._first_radius else self.spread
-        self._merit = Merit(models, ranges, weight * PENALTY * PENALTY_GROWTH**self._stuck)
+        self._merit = Merit(models, ranges, weight * self._penalty * PENALTY_GROWTH**self._stuck)
 
     def _set_trust(self) -> None:
         archive, shape, dim = self._archive, self.models.shape, self._archive.dim
