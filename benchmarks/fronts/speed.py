@@ -42,7 +42,7 @@ def thinking() -> list[dict]:
         designs = rng.random((history, 10))
         designs[:, 2:] = 0.5 + (designs[:, 2:] - 0.5) * rng.random((history, 1)) ** 2
         costs = get_problem("dtlz2", n_var=10, n_obj=3).evaluate(designs) if history else designs
-        names = [*(f"x{j}" for j in range(10)), *task.minimize]
+        names = [*(f"x[{j}]" for j in range(10)), *task.minimize]
         known = [dict(zip(names, row, strict=True)) for row in np.hstack([designs, costs]).tolist()]
         search = partial(
             emopt.pareto,

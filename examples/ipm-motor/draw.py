@@ -67,11 +67,12 @@ def draw_torques(path: str | Path, designs: dict[str, dict]) -> None:
     figure.savefig(path, dpi=DPI)
 
 
-def draw_fronts(path: str | Path, coarse, fine, prius: dict) -> None:
-    """Two results of `emopt.pareto`, and the row of the Prius in a history."""
+def draw_fronts(path: str | Path, coarse, fine, prius: dict, choice: dict) -> None:
+    """Two results of `emopt.pareto`, and two rows of a history."""
     figure = Figure(figsize=(7.5, 4.4), layout="constrained")
     axes = figure.subplots()
     axes.plot(prius["ripple"], prius["mean_torque"], "sk", label="Prius")
+    axes.plot(choice["ripple"], choice["mean_torque"], "or", ms=13, mfc="none", label="chosen")
     plot.front(fine, label="fine", ax=axes)
     plot.front(coarse, label="coarse", ax=axes)
     axes.autoscale()

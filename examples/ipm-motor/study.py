@@ -59,13 +59,15 @@ def run(folder: Path, coarse_solves: int, fine_solves: int, copies: int) -> None
     heading("Against the Prius")
     prius, front = fine.history[0], fine.front
     better = (front["mean_torque"] > prius["mean_torque"]) & (front["ripple"] < prius["ripple"])
+    choice = min(front, key=lambda row: (max(row["ripple"], 7), -row["mean_torque"]))
+    chosen = {name: choice[name] for name in BOUNDS}
     print("The Prius:        ", describe(prius["torque"]))
-    print("The chosen design:", describe(fine.outputs["torque"]))
+    print("The chosen design:", describe(choice["torque"]))
+    print(*(f"{name} = {value:.4g}" for name, value in chosen.items()), sep=", ")
     print(f"{better.sum()} of the {len(front)} designs on the front beat the Prius in both.")
     print(f"{coarse.nfail + fine.nfail} of {coarse.nfev + fine.nfev} solves failed.")
 
     heading("The ripple of the chosen design under tolerances")
-    chosen = fine.params
     analysis = emopt.analyze_tolerances(
         partial(solve, mesh="fine"),
         chosen,
@@ -83,12 +85,12 @@ def run(folder: Path, coarse_solves: int, fine_solves: int, copies: int) -> None
     print("With a thicker bridge, predicted:", describe(fine.model.predict(stronger)["torque"]))
     print("With a thicker bridge, solved:   ", describe(solve(**stronger)["torque"]))
     shares = coarse.model.sensitivities("ripple")
-    print("The ripple depends most on:", *(f"{k} {shares[k]:.0%}" for k in list(shares)[:3]))
+    print("The ripple depends most on:", *(f"{k} {v:.0%}" for k, v in shares.items() if v > 0.05))
 
     heading("The report and the pictures")
     fine.report(folder / "report.html")
-    draw_fronts(folder / "front.png", coarse, fine, prius)
-    draw_torques(folder / "torque.png", {"Prius": prius, "chosen design": fine.outputs})
+    draw_fronts(folder / "front.png", coarse, fine, prius, choice)
+    draw_torques(folder / "torque.png", {"Prius": prius, "chosen design": choice})
     draw_field(folder / "field.png", **chosen)
     print(f"report.html, front.png, torque.png and field.png are in {folder}.")
 
