@@ -1,7 +1,7 @@
 import pytest
 
 SEARCHES = {
-    "auto": {"method": "auto", "max_evals": 24},
+    "auto": {"method": "auto", "max_evals": 40},
     "genetic": {"method": "auto", "options": {"models": False}, "max_evals": 400},
     "mica": {"method": "mica", "options": {"n_countries": 16}, "max_evals": 400},
     "ipso": {"method": "ipso", "max_evals": 400},

@@ -38,7 +38,7 @@ def prices_of(quantities: Quantities) -> tuple[dict[str, float], bool]:
     # A variable of many steps moves as a real one, which gives the mean rate over its steps.
     trust = TrustRegion.around(centre, np.eye(space.dim), RADIUS, 0 * centre)
     trust = trust.holding((space.cells > RADIUS) | space.held(centre), centre)
-    for j in np.flatnonzero(trust.reach * space.cells):
+    for j in np.flatnonzero(trust.reach * space.cells).tolist():
         for inward in (1, -1):
             trust = trust.cut(_edge(space, inward), inward * np.eye(space.dim)[j])
     best = descend(models, trust, descend(models, trust, centre))
