@@ -72,7 +72,7 @@ def draw_fronts(path: str | Path, coarse, fine, prius: dict, choice: dict) -> No
     figure = Figure(figsize=(7.5, 4.4), layout="constrained")
     axes = figure.subplots()
     axes.plot(prius["ripple"], prius["mean_torque"], "sk", label="Prius")
-    axes.plot(choice["ripple"], choice["mean_torque"], "or", ms=13, mfc="none", label="chosen")
+    axes.plot(choice["ripple"], choice["mean_torque"], "or", ms=19, mfc="none", label="chosen")
     plot.front(fine, label="fine", ax=axes)
     plot.front(coarse, label="coarse", ax=axes)
     axes.autoscale()

@@ -59,7 +59,7 @@ def run(folder: Path, coarse_solves: int, fine_solves: int, copies: int) -> None
     heading("Against the Prius")
     prius, front = fine.history[0], fine.front
     better = (front["mean_torque"] > prius["mean_torque"]) & (front["ripple"] < prius["ripple"])
-    choice = min(front, key=lambda row: (max(row["ripple"], 7), -row["mean_torque"]))
+    choice = min(fine.front, key=lambda row: (max(row["ripple"], 7), -row["mean_torque"]))
     chosen = {name: choice[name] for name in BOUNDS}
     print("The Prius:        ", describe(prius["torque"]))
     print("The chosen design:", describe(choice["torque"]))
@@ -82,7 +82,9 @@ def run(folder: Path, coarse_solves: int, fine_solves: int, copies: int) -> None
 
     heading("Predictions")
     stronger = chosen | {"bridge": chosen["bridge"] + 0.2}
-    print("With a thicker bridge, predicted:", describe(fine.model.predict(stronger)["torque"]))
+    mean, std = fine.model.predict(stronger, return_std=True)
+    print("With a thicker bridge, predicted:", describe(mean["torque"]))
+    print(f"Its points are uncertain by about {1.96 * std['torque'].mean():.1f} Nm.")
     print("With a thicker bridge, solved:   ", describe(solve(**stronger)["torque"]))
     shares = coarse.model.sensitivities("ripple")
     print("The ripple depends most on:", *(f"{k} {v:.0%}" for k, v in shares.items() if v > 0.05))

@@ -5,6 +5,7 @@ import pytest
 
 import emopt
 from emopt._api.status import status
+from emopt._cli import main
 from emopt._search.auto.search import ModelStrategy
 
 BOX = {"p": (0, 1), "q": (0, 1)}
@@ -33,6 +34,14 @@ def test_it_follows_a_run(journal):
     assert list(end.causes.values()) == [end.failed] == [result.nfail]
     assert (end.best.params, end.best.objectives) == (result.params, {"a": result.fun})
     assert (end.best.worst_limit, end.best.worst_value) == ("mass <= 4", result.outputs["mass"])
+
+
+def test_no_copy_of_an_analysis_is_called_the_best(journal, capsys):
+    design, tolerances = {"p": 0.5, "q": 0.5}, {"p": 0.01}
+    emopt.analyze_tolerances(solve, design, tolerances, objective="a", max_evals=9, journal=journal)
+    assert main(["status", str(journal)]) == 0
+    printed = capsys.readouterr().out
+    assert "9 of 9 done" in printed and "best" not in printed and "succeeded" not in printed
 
 
 def test_it_knows_a_front_and_a_run_that_was_cut_short(journal):

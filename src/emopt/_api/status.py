@@ -15,7 +15,7 @@ from emopt._core.limits import Limits
 from emopt._record.front import balanced, unbeaten
 from emopt._record.journal.file import JournalFile
 from emopt._record.journal.lock import is_held
-from emopt._record.journal.rows import FORGOTTEN, OUTAGE, StoredRun, StoredSolve
+from emopt._record.journal.rows import ANALYSIS, FORGOTTEN, OUTAGE, StoredRun, StoredSolve
 from emopt._record.solve import KNOWN
 from emopt._task.constraints import Limit, worst_broken
 
@@ -60,7 +60,8 @@ def status(journal: str | os.PathLike[str]) -> Status:
         going = is_held(file.path)
         runs, stored, _ = file.read_study(brief=True)
         run, live = runs[-1], [item for item in stored if not item.struck]
-        best, front = _best(run, live, file)
+        # The solves of an analysis are random copies of one design, so none of them is the best.
+        best, front = (None, 0) if run.study["method"] == ANALYSIS else _best(run, live, file)
     own = [item for item in live if item.solve.origin != KNOWN]
     failures = [item.solve.cause or item.solve.status for item in own if item.solve.status != "ok"]
     kinds = [_DETAILS.sub("", cause) for cause in failures]

@@ -4,9 +4,10 @@ import argparse
 from dataclasses import asdict
 from typing import Any
 
-from emopt._api.status import Best, Status, status
+from emopt._api.status import Status, status
 from emopt._cli import flags
 from emopt._cli.output import print_json
+from emopt._record.journal.rows import ANALYSIS
 from emopt._support import display
 
 MOST_CAUSES, LONGEST_CAUSE = 5, 300
@@ -25,7 +26,7 @@ def _status(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print_json(asdict(found))
     else:
-        print(display.plain([_progress(found), *_failures(found), *_best(found.best, found.front)]))
+        print(display.plain([_progress(found), *_failures(found), *_best(found)]))
     return 0
 
 
@@ -69,9 +70,10 @@ def _failures(found: Status) -> list[display.Block]:
     return [display.TextTable(["failed", "for example"], rows)] if rows else []
 
 
-def _best(best: Best | None, front: int | None) -> list[display.Block]:
+def _best(found: Status) -> list[display.Block]:
+    best, front = found.best, found.front
     if best is None:
-        return ["No solve has succeeded yet."]
+        return [] if found.method == ANALYSIS else ["No solve has succeeded yet."]
     values = ", ".join(f"{name} = {display.figure(v)}" for name, v in best.objectives.items())
     if best.worst_limit:
         text = (

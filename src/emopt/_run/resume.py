@@ -159,7 +159,9 @@ class Resumption:
             self._file.strike(ids, OUTAGE, "", self._run)
         if outcome["success"] or not table.nfev == self._found >= self._task.budget:
             return ""
-        aside = f", and {table.set_aside} of them don't fit today's study" * bool(table.set_aside)
+        aside = (
+            f", and {table.set_aside} of them don't fit today's study, as when its bounds differ"
+        ) * bool(table.set_aside)
         remedy = " emopt.forget returns the budget of failed solves." * bool(table.nfail)
         return (
             f" Nothing was solved this time: all {self._found} solves are from the journal "
