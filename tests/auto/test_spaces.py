@@ -218,6 +218,18 @@ def test_noise_is_averaged_and_not_picked(method, count, tmp_path):
         assert (again.fun, again.stderr, again.nfev) == (result.fun, result.stderr, count)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_noisy_run_keeps_a_limit_that_has_no_noise(seed):
+    noise = np.random.default_rng(seed)
+
+    def solve(x):
+        return {"loss": np.sum((x - 0.6) ** 2) + 0.01 * noise.standard_normal(), "mass": 2 * x @ x}
+
+    goal = {"objective": "loss", "constraints": "mass <= 1"}
+    result = emopt.minimize(solve, [(0, 0.75)] * 3, **goal, noisy=True, max_evals=40, rng=seed)
+    assert result.success and 0.99 < result.outputs["mass"] <= 1
+
+
 def test_a_noisy_run_that_ends_early_says_that_fun_is_one_value():
     result = emopt.minimize(bowl, [(-1, 1)] * 2, noisy=True, callback=lambda r: r.nfev > 9, rng=0)
     assert not result.success and "one noisy value" in result.message and math.isnan(result.stderr)

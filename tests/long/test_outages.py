@@ -81,10 +81,11 @@ def test_a_slow_solve_from_before_the_outage_does_not_hide_it(journal, asynchron
     with ThreadPoolExecutor(3) as pool:
         study |= {"workers": pool, "asynchronous": asynchronous}
         stopped = emopt.pareto(slow, BOX, "pso", **study)
-        assert not stopped.success and stopped.nfail == 0 and len(down.calls) < 36
+        # If the threads start out of order, a failure comes before the last success, and counts.
+        assert not stopped.success and stopped.nfail <= 2 and len(down.calls) < 36
         up = Solver(outputs=True)
         resumed = emopt.pareto(up, BOX, "pso", **study)
-    assert (resumed.success, resumed.nfev, resumed.nfail) == (True, 70, 0)
+    assert (resumed.success, resumed.nfev, resumed.nfail) == (True, 70, stopped.nfail)
     assert len(up.calls) == 70 - stopped.nfev
 
 

@@ -21,6 +21,7 @@ from emopt._task.task import Task
 MOST_SOLVES, LEADERS = 200, 10  # that are modelled, and how many of the best are always among them
 RIM = 6.0  # standard deviations of the noise above the optimum
 CAUTION = 2.0  # standard deviations of the models
+LEAST_ROOM = 1e-3  # of a margin's spread, since the models are too sure of a limit without noise
 CANDIDATES, DRAWS = 120, 16
 SEARCH_SHARE = 0.25  # of the budget, for finding the basin
 
@@ -60,7 +61,8 @@ class Averaging:
         """The repeats' mean must show that the limits are met, and it has its own error."""
         models = self._models
         noise = models.noise(point, quantile_normals(self._archive, models, DRAWS))[1].std(axis=0)
-        return CAUTION * models.std(point[None])[1][0] + 0.5 * noise
+        least = LEAST_ROOM * models.margins(self._rows).std(axis=0)
+        return CAUTION * models.std(point[None])[1][0] + 0.5 * noise + least
 
     def propose(self, count: int) -> list[Floats]:
         archive, models, merit, trust = self._archive, self._models, self._merit, self._trust
