@@ -73,6 +73,10 @@ class RobustSearch(ModelSearch):
         beaten = not shortfall and self._to_beat() < (0, cost - 2 * refinement.cost_std)
         return spent > (dim if refinement.settled or beaten else REFINING_SOLVES * (dim + 1))
 
+    def _next_start(self) -> int:
+        """Searches end early here, and one from far away would end before it finds any basin."""
+        return self.explorer.next_start(returns=0)
+
     def _is_over(self, region: LocalSearch) -> bool:
         """Detail that is finer than the tolerances is of no use."""
         tolerances = self._clouds.tolerances

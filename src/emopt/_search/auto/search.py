@@ -85,7 +85,7 @@ class ModelSearch(ModelStrategy):
             self.region, self._unpolished, self._polishing = self._unpolished, None, True
             self.explorer.release(self.region.best)
         elif self._exploring <= 0:
-            self.region = LocalSearch(self.archive, self.explorer.next_start(self._returns))
+            self.region = LocalSearch(self.archive, self._next_start())
         if region := self.region:
             designs = [] if self._is_over(region) else region.propose(count)
             if self._trials and self.table.score(region.best) <= self.table.score(
@@ -108,6 +108,9 @@ class ModelSearch(ModelStrategy):
         # The more often searches fall back into known basins, the less the explorer's models know.
         count -= self.archive.rng.binomial(count, self._returns / (self._returns + 2))
         return self.explorer.propose(count) if count else []
+
+    def _next_start(self) -> int:
+        return self.explorer.next_start(self._returns)
 
     def _is_over(self, region: LocalSearch) -> bool:
         spent, dim = len(region.members), self.space.dim
