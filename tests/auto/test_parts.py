@@ -2,12 +2,14 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from emopt._core.kriging import predict
 from emopt._models.surface import NumberSurface
 from emopt._models.warp import KINDS, unwarped, warped
 from emopt._search.auto.cuts import cut_failures, cut_invalid
 from emopt._search.auto.goal_model import Tangent
+from emopt._search.auto.search import modelling
 from emopt._search.auto.subproblem import descend
 from emopt._search.auto.trust_region import TrustRegion
 
@@ -70,3 +72,14 @@ def test_only_failures_that_lie_to_one_side_are_cut_off():
     ((_, normal),) = cut_failures(BALL, points, points[:, 0] > 0.6).cuts
     assert normal[0] < -3 * abs(normal[1])
     assert not cut_failures(BALL, points, np.arange(24) % 2 == 0).cuts
+
+
+def test_modelling_uses_one_thread_and_gives_the_others_back():
+    def counts():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    with threadpool_limits(2, "blas"):
+        before = counts()
+        with modelling():
+            assert counts() <= {1}
+        assert counts() == before

@@ -17,6 +17,8 @@ def separated(offsets: Floats, gaps: Floats) -> Floats:
 
 def distances_between(a: Floats, b: Floats, gaps: Floats, shape: Floats | None = None) -> Floats:
     """From each of some points to each of others, under a metric."""
+    if shape is None and not gaps.any():
+        return np.sqrt(cdist(a, b, "sqeuclidean"))
     shape, labels = np.eye(len(gaps)) if shape is None else shape, gaps > 0
     squares = cdist((a * ~labels) @ shape, (b * ~labels) @ shape, "sqeuclidean")
     for j in np.flatnonzero(labels):

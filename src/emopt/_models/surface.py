@@ -8,6 +8,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dgesdd  # NumPy's svd takes longer to check so small a matrix
 
 from emopt._core.kriging import Process, predict
 from emopt._models import curve
@@ -30,8 +31,7 @@ WARP_PRIOR = {"plain": 0.0, "log": 0.0, "floor": 2.0, "ceiling": 2.0}
 LOG_INPUT_PRIOR = -1.0
 BOWL_PRIOR = 1.0
 # Step lengths for the scale, the nugget and the shape
-LEAST_STEPS = np.array([0.05, 0.3, 0.05])
-MOST_STEPS = np.array([0.5, 3.0, 0.5])
+STEP_RANGES = (0.05, 0.5), (0.3, 3.0), (0.05, 0.5)
 BROADEST_LOG = 1e-6  # of the largest value. Smaller ones stand for 0, and would rule a logarithm.
 MOST_ERRORS = 8  # independent ones, in the prediction of a curve
 YOUNG_FITS, REVIEW_EVERY = 10, 3  # scales are chosen anew at first, and then now and again
@@ -54,11 +54,12 @@ class Surface:
         self._broad = broad
         self._gaps, self._noisy, dim = gaps, noisy, len(gaps)
         self.shape: Floats = np.eye(dim)  # symmetric, with determinant 1
-        self._log_shape = np.zeros((dim, dim))
+        self._log_shape, self._identity = np.zeros((dim, dim)), np.eye(dim)
+        self._pulls = ROTATION_PRIOR + (STRETCH_PRIOR - ROTATION_PRIOR) * self._identity
         self._scale, self._nugget = USUAL_SCALE, NOISY_NUGGET if noisy else FIRST_NUGGET
         self._form = Form()
         self._kind: Any = None  # of the warp
-        self._steps = MOST_STEPS / 2
+        self._steps = [most / 2 for _, most in STEP_RANGES]
         self._last: list[Any] = [0.0, 0.0, np.zeros((dim, dim))]  # their slopes
         self._fits = 0
 
@@ -116,9 +117,8 @@ class Surface:
         """One step whose length grows while the gradient keeps its direction (Rprop)."""
         by_metric, by_nugget = self.process.gradient()
         dim, log_shape = len(self.shape), self._log_shape
-        identity = np.eye(dim)
-        weights = ROTATION_PRIOR + (STRETCH_PRIOR - ROTATION_PRIOR) * identity
-        weights *= 1 + SCARCITY_PRIOR * dim**2 / len(self._points)
+        identity = self._identity
+        weights = self._pulls * (1 + SCARCITY_PRIOR * dim**2 / len(self._points))
         by_shape = by_metric + weights * log_shape / (1 + np.abs(log_shape))
         by_shape -= by_shape.trace() / dim * identity
         length = math.sqrt(np.vdot(by_shape, by_shape))
@@ -129,15 +129,16 @@ class Surface:
             by_nugget * math.exp(self._nugget) + NUGGET_PRIOR * (not self._noisy),
             by_shape / (length + 1e-12),
         ]
-        growth = [
-            1.3 if np.vdot(new, old) >= 0 else 0.5
-            for new, old in zip(slopes, self._last, strict=True)
+        last = self._last
+        kept = slopes[0] * last[0], slopes[1] * last[1], np.vdot(slopes[2], last[2])
+        self._steps = [
+            min(max(step * (1.3 if same >= 0 else 0.5), least), most)
+            for step, same, (least, most) in zip(self._steps, kept, STEP_RANGES, strict=True)
         ]
-        self._steps = np.minimum(np.maximum(self._steps * growth, LEAST_STEPS), MOST_STEPS)
         self._last = slopes
         self._scale = _stepped(self._scale, self._steps[0], slopes[0], SCALE_RANGE)
         self._nugget = _stepped(self._nugget, self._steps[1], slopes[1], NUGGET_RANGE)
-        axes, lengths, _ = np.linalg.svd(self.shape @ (identity - self._steps[2] * slopes[2]))
+        axes, lengths, _, _ = dgesdd(self.shape @ (identity - self._steps[2] * slopes[2]))
         logs = np.log(lengths)
         logs = np.minimum(np.maximum(logs - logs.sum() / dim, -LONGEST_AXIS), LONGEST_AXIS)
         self._log_shape, self.shape = (axes * logs) @ axes.T, (axes * np.exp(logs)) @ axes.T
@@ -157,7 +158,7 @@ class NumberSurface(Surface):
     _most_levels, errors = 1, np.ones((1, 1))
 
     def _options(self, values: Array, kind: Any) -> dict[Any, Warped]:
-        values = np.clip(values, -LARGEST_VALUE, LARGEST_VALUE)
+        values = np.minimum(np.maximum(values, -LARGEST_VALUE), LARGEST_VALUE)
         kinds = KINDS[: 2 if self._noisy or self._broad else 4]  # noise would place a floor
         if self._broad and np.abs(values).min() < BROADEST_LOG * np.abs(values).max():
             kinds = KINDS[:1]

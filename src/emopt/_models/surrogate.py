@@ -69,7 +69,7 @@ class Surrogate:
 
     def _summarize(self, surfaces: list[Surface]) -> None:
         warps = [surface.warp for surface in surfaces if isinstance(surface, NumberSurface)]
-        self._warps = np.reshape(warps, (-1, 4)).T[..., None]
+        self._warps = tuple(np.array(warps).reshape(-1, 4).T[..., None])
         self.has_curves = len(warps) < len(surfaces)
         self._widths = [len(surface.levels) for surface in surfaces]
         self._errors = np.zeros((sum(self._widths), sum(s.errors.shape[1] for s in surfaces)))
@@ -125,7 +125,7 @@ class Surrogate:
 
     def decode(self, levels: Floats) -> dict[int, Array]:
         """The quantities, from [levels, cases]. Their last axis runs over the cases."""
-        start = self._warps.shape[1]
+        start = len(self._warps[0])
         values = dict(zip(self._numbers, unwarped(self._warps, levels[:start]), strict=False))
         for key, surface in self._surfaces.items() if start < len(levels) else ():
             if isinstance(surface, CurveSurface):

@@ -1,6 +1,7 @@
 """Rescales an output, so that values that span decades suit a Gaussian process."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +43,7 @@ def warped(kind: str, values: Floats) -> Warped | None:
         if not ordered[0] > sign * origin:
             return None
         logs = np.log(sign * (values - origin))
-        bent, stretch = sign * logs, float(logs.mean())
+        bent, stretch = sign * logs, float(logs.sum()) / len(logs)
     spread = float(bent.max() - bent.min()) or 1.0
     return Warped(
         Warp(sign, origin, float(bent[0]), spread),
@@ -51,8 +52,11 @@ def warped(kind: str, values: Floats) -> Warped | None:
     )
 
 
-def unwarped(warps: Floats, levels: Floats) -> Floats:
+def unwarped(warps: Iterable[Floats], levels: Floats) -> Floats:
     """`warps` holds the four fields of a Warp, each shaped to fit the levels."""
     sign, origin, middle, spread = warps
     values = middle + spread * levels
-    return np.where(sign, origin + sign * np.exp(sign * values), values)
+    if not (count := np.count_nonzero(sign)):
+        return values
+    bent = origin + sign * np.exp(sign * values)
+    return bent if count == sign.size else np.where(sign, bent, values)

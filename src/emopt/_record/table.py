@@ -10,7 +10,7 @@ import warnings
 from collections import OrderedDict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -76,6 +76,7 @@ class Table:
         self.notes: list[str] = []  # what the run did less well than it was asked to
         self.watch = Watch()  # each solve passes it before it is judged
         self._out_by_design: dict[bytes, list[int]] = {}
+        self._last_indexed = -1  # the highest number that has been in `_out_by_design`
         self._solves: dict[int, Solve] = {}  # by number, as they came in; none from a fast loop
         self._faults = 0  # solves that didn't return
         self._totals = Limits([], [], [])
@@ -91,37 +92,42 @@ class Table:
     def hand_out(self, ticket: Ticket) -> Ticket:
         """Note a design that the ledger has charged."""
         self.out[ticket.number] = ticket
-        self._out_by_design.setdefault(_key(ticket.design), []).append(ticket.number)
         return ticket
 
     def number_out(self, design: Floats) -> int | None:
-        """The number under which a design is out, if it is."""
+        """The number under which a design is out, if it is. Only those who ask pay for an index."""
+        newer = takewhile(lambda number: number > self._last_indexed, reversed(self.out))
+        for number in reversed(list(newer)):
+            self._out_by_design.setdefault(_key(self.out[number].design), []).append(number)
+            self._last_indexed = number
         return self._out_by_design.get(_key(design), [None])[0]
 
     def take_back(self, number: int) -> Ticket:
         ticket = self.out.pop(number)
-        numbers = self._out_by_design[key := _key(ticket.design)]
-        numbers.remove(number)
-        if not numbers:
-            del self._out_by_design[key]
+        if number <= self._last_indexed:
+            numbers = self._out_by_design[key := _key(ticket.design)]
+            numbers.remove(number)
+            if not numbers:
+                del self._out_by_design[key]
         return ticket
 
-    def record(self, number: int, design: Floats, solve: Solve) -> Score:
-        """Enter a judged solve. One that the goal couldn't judge ranks with the failed ones."""
-        score, limits = Score(), self.statement.limits
-        sizes = len(limits), len(self.statement.aims)
-        if solve.fun == solve.fun and (len(solve.values), 1 + len(solve.others)) == sizes:
-            violation = self.totals.violation(solve.values) if limits else 0.0
-            score = Score(OUTSIDE if solve.outside else violation, self.statement.sign * solve.fun)
+    def record(self, number: int, design: Floats, solve: Solve) -> tuple[float, float]:
+        """Enter a judged solve, and return its score. One that is unjudged ranks as failed."""
+        statement, fun, values = self.statement, solve.fun, solve.values
+        violation = cost = math.inf
+        is_whole = len(values) == len(statement.limits)
+        if fun == fun and is_whole and len(solve.others) + 1 == len(statement.aims):
+            violation = self.totals.violation(values) if values else 0.0
+            violation, cost = OUTSIDE if solve.outside else violation, statement.sign * fun
         if solve.is_free:
             self.free += 1
             self._free_failures += solve.status != "ok"
         else:
             self._faults += not solve.returned
             self.n_repeats += solve.origin == REPEAT
-        if self.ledger.enter(number, design, score.cost, score.violation):
+        if self.ledger.enter(number, design, cost, violation):
             self._solves[number] = solve
-        return score
+        return violation, cost
 
     def strike(self, numbers: Iterable[int]) -> None:
         """The run ends in an outage, and these failures were not their designs' fault."""

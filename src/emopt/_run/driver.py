@@ -53,7 +53,8 @@ class Driver:
 
     @property
     def _in_pool(self) -> int:
-        return len(self._study.table.out) - len(self._study.held) - len(self._backlog)
+        study = self._study
+        return len(study.table.out) - len(study.held) - len(self._backlog)
 
     @property
     def _only_failures(self) -> bool:
@@ -71,14 +72,16 @@ class Driver:
                 self._pool.submit(test)
             if self._in_pool:
                 return self._pool.collect(TICK)
-        while not stopped and self._in_pool < self._pool.size:
+        in_pool = self._in_pool
+        while not stopped and in_pool < self._pool.size:
             if self._backlog:
                 self._pool.submit(self._backlog.popleft())
             elif (study.planned or not fast) and (ticket := study.take(not fast, self._overlap)):
                 self._pool.submit(ticket)
             else:
                 break
-        if self._in_pool:
+            in_pool += 1
+        if in_pool:
             return self._pool.collect(TICK)
         return fast.run(self._monitor.slice) if fast and not stopped else None
 

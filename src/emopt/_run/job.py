@@ -75,7 +75,9 @@ class Job:
 
     def read(self, value: Any, count: int) -> list[Solve]:
         try:
-            if not self.vectorized or value is None:
+            if not self.vectorized:
+                return [Solve.from_value(value)]
+            if value is None:
                 return [Solve.from_value(value) for _ in range(count)]
             if not isinstance(value, Mapping):
                 return [Solve.from_value(item) for item in _rows(value, count, "its values")]

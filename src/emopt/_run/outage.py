@@ -31,9 +31,9 @@ class OutageWatch:
 
     def note(self, ticket: Ticket, solve: Solve) -> None:
         """Of a solve that the study has been given."""
-        if solve.status == "ok":
+        if solve.status == "ok" and self._suspects:
             self._suspects = {number for number in self._suspects if number > ticket.number}
-        elif self._overlap:
+        elif solve.status != "ok" and self._overlap:
             self._suspects.add(ticket.number)
         if ticket.slot == RETEST and solve.status != "ok":
             self.cause = solve.cause or solve.status

@@ -46,6 +46,8 @@ class Serial:
             return []
         tickets, self._tickets = self._tickets, []
         self._prepare()
+        if len(tickets) == 1:
+            return [(tickets[0], self._session.solve(tickets[0].design[None])[0])]
         solves = self._session.solve(np.array([ticket.design for ticket in tickets]))
         return list(zip(tickets, solves, strict=True))
 

@@ -80,6 +80,10 @@ class Study:
 
     def give(self, number: int, solve: Solve, overlap: bool) -> None:
         """Without `overlap`, solves are recorded in the order of asking, whichever ends first."""
+        if not self.held and (overlap or number == next(iter(self.table.out), -1)):
+            self._record(self.table.take_back(number), solve)
+            self.settle()
+            return
         self.held[number] = solve
         if overlap:
             self.release()
@@ -220,11 +224,8 @@ class Optimization(Study):
 
     def settle(self) -> None:
         self.proposer.settle()
-        self._grow()
-        self._review()
-
-    def _review(self) -> None:
-        """Look again at a stop that the ledger has found."""
+        if self.task.valid:
+            self._grow()
 
     def chosen_row(self) -> int:
         """The best solve if it is a start or meets the target, and else what the method likes."""

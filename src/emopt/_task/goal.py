@@ -186,7 +186,8 @@ class Goal(Statement):
                 cause = f"the value of {limit.label} is NaN"
                 return Verdict(cause=cause if known else "a constraint function returned NaN")
             values.append(value)
-        self.program, self.limits = program, tuple(program.limits)
+        if program is not self.program:
+            self.program, self.limits = program, tuple(program.limits)
         return Verdict(funs[0], tuple(values), "", tuple(funs[1:]))
 
     def _call(self, function: Callable[..., Any], outputs: Mapping[str, Any]) -> float:
@@ -200,7 +201,9 @@ class Goal(Statement):
 
 def _sole_output(names: Collection[str]) -> str:
     """The output to optimize when the user named none."""
-    own = [name for name in names if not name.startswith(UNNAMED)]
+    own = [*names]
+    if len(own) != 1 or own[0].startswith(UNNAMED):
+        own = [name for name in own if not name.startswith(UNNAMED)]
     if len(own) != 1:
         raise ValueError(
             f"the function has the outputs {checks.shown(own)}; say which to optimize "

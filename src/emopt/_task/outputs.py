@@ -38,8 +38,8 @@ def missing(name: str, names: Collection[str]) -> str:
 
 
 def read_outputs(value: Any) -> dict[str, Any]:
-    if isinstance(value, Mapping):
-        return {str(name): _output(item) for name, item in value.items()}
+    if type(value) is dict or isinstance(value, Mapping):
+        return {str(k): item if type(item) is float else _output(item) for k, item in value.items()}
     number = as_number(value)
     if number is None:
         raise TypeError(

@@ -33,6 +33,8 @@ class Merit:
         return cls(models, np.ptp(margins, axis=0), BROAD_PENALTY * np.ptp(costs))
 
     def __call__(self, costs: Floats, margins: Floats) -> Floats:
+        if not margins.shape[-1]:
+            return costs
         distance = np.linalg.norm(self._models.excess(margins) / self._ranges, axis=-1)
         return costs + self._weight * distance * (1 + distance)
 

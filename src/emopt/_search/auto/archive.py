@@ -67,7 +67,9 @@ class Archive:
 
     def worked(self, rows: Array) -> Array:
         """Which of these rows are usable."""
-        return np.isin(rows, self.usable, kind="table")
+        is_usable = np.zeros(len(self.table.ledger), bool)
+        is_usable[self.usable] = True
+        return is_usable[rows]
 
     def is_new(self, design: Floats) -> bool:
         return not self.table.is_cached(design) and self.task.allows(design)

@@ -63,7 +63,9 @@ def _start_in(trust: TrustRegion, distance: float, archive: Archive) -> Floats:
 def _model_optimum(
     archive: Archive, models: GoalModel, trust: TrustRegion, best: int, start: Floats
 ) -> Floats:
-    margins = models.observed(np.array([best]))[1]
+    if not models.sides:
+        return solve_subproblem(archive, models, lambda _: np.empty(0), trust, start)
+    margins = models.margins(np.array([best]))
     # Models that smooth their solves can miss that the best design is just outside a limit.
     missed = np.maximum(models.mean(trust.centre[None])[1] - margins, 0)[0]
     excess = models.excess(margins)[0]
@@ -87,7 +89,7 @@ def candidates(
     others = [
         trust.centre + np.outer(PARTS_OF_AIM, aim - trust.centre),
         # The models know only `rows`. Beside any other solve, they would promise what it refuted.
-        ahead[np.isin(archive.neighbours(ahead), rows)],
+        ahead[(archive.neighbours(ahead)[:, None] == rows).any(axis=1)],
         trust.points(steps),
     ]
     points = archive.snap(np.vstack([aim, trust.inside_cuts(np.vstack(others))]))
@@ -104,8 +106,9 @@ def geometry_step(archive: Archive, trust: TrustRegion, rows: Array, step: float
     lengths = np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), 1e-3)
     steps *= np.minimum(1, SIGHT / lengths) / lengths
     # No solve can go in these directions.
-    normals = archive.equalities_at(trust.centre) @ trust.axes.T
-    fixed = np.eye(archive.dim) - trust.axes @ trust.inverse + np.linalg.pinv(normals) @ normals
+    fixed = np.eye(archive.dim) - trust.axes @ trust.inverse
+    if len(normals := archive.equalities_at(trust.centre) @ trust.axes.T):
+        fixed += np.linalg.pinv(normals) @ normals
     spans, directions = np.linalg.eigh(steps.T @ steps + fixed)
     if spans[0] > LEAST_SEEN**2:
         return []

@@ -229,7 +229,7 @@ class Decomposition:
             self._cache[row] = self._keep(row, self._values_at(row))
         cached = [self._cache[row] for row in rows.tolist()]
         stacks = (np.array([each[i] for each in cached]) for i in map(self._kept.index, steps))
-        return [np.moveaxis(stack + 0.0, 0, -1) for stack in stacks]
+        return [(stack + 0.0).transpose(*range(1, stack.ndim), 0) for stack in stacks]
 
     def observed_in(self, prior: Prior, steps: list[int]) -> tuple[list[int], Values]:
         """Which of a prior's solves have these steps, and their values in today's shapes."""

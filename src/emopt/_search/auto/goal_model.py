@@ -1,6 +1,7 @@
 """Predicts the cost and the constraints' margins, by applying the goal's formulas to models."""
 
 import copy
+import math
 from collections.abc import Callable
 from operator import itemgetter
 from typing import NamedTuple
@@ -101,7 +102,7 @@ class GoalModel:
             if side.equal or side.is_rule or every or margins.min() < 0.5 * np.ptp(margins):
                 near.append(side)
         self.sides, self._steps = near, [side.step for side in near]
-        _, self._bound, self._sign, self._tolerance, equal, _, _ = np.reshape(near, (-1, 7)).T
+        _, self._bound, self._sign, self._tolerance, equal, _, _ = np.array(near).reshape(-1, 7).T
         self.equal: Array = equal > 0
         self._signs = np.append(self.parts.signs, self._sign)[:, None]
         self._offsets = np.append(0 * self.parts.signs, self._bound)[:, None]
@@ -118,6 +119,8 @@ class GoalModel:
         return self.weigh(self._archive.table.costs(rows).T), self.margins(rows)
 
     def margins(self, rows: Array) -> Floats:
+        if not self._steps:
+            return np.empty((len(rows), 0))
         values = np.reshape(self.parts.observed(self._steps, rows), (-1, len(rows))).T
         return self._sign * (np.clip(values, -LARGEST_VALUE, LARGEST_VALUE) - self._bound)
 
@@ -204,7 +207,7 @@ class GoalModel:
 def differenced(results: Floats, steps: Floats | float) -> Tangent:
     """From rows of the cost and the margins, each at a point and then after each step."""
     slopes = (results[..., 1:] - results[..., :1]) / steps
-    if not np.isfinite(slopes.sum()):
+    if not math.isfinite(np.vdot(slopes, slopes)):
         slopes[~np.isfinite(slopes)] = 0
         results[0][~np.isfinite(results[0])] = np.inf
     return Tangent(results[0, ..., 0], slopes[0], results[1:, ..., 0], slopes[1:])

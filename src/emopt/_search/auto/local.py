@@ -118,11 +118,10 @@ class LocalSearch:
             nearest, distances = nearest[own], distances[own]
         within = np.searchsorted(distances, HORIZON * distances[: archive.dim + 3][-1], "right")
         nearest = nearest[: min(int(within), archive.neighbourhood)]
-        fresh = archive.fresh[
-            archive.worked(archive.fresh) & np.isin(archive.fresh, [*self.members])
-        ]
-        extra = [self.best, *table.ranked(fresh)[: archive.dim]]
-        self._rows = np.append(nearest, np.setdiff1d(extra, nearest))
+        fresh = archive.fresh[archive.worked(archive.fresh)]
+        fresh = fresh[[row in self.members for row in fresh.tolist()]]
+        extra = {self.best, *table.ranked(fresh)[: archive.dim].tolist()} - set(nearest.tolist())
+        self._rows = np.array([*nearest.tolist(), *sorted(extra)])
         models.fit(self._rows, centre)
 
         near = slice(2 * archive.dim + 2)
@@ -168,9 +167,10 @@ class LocalSearch:
     def stalled(self) -> bool:
         """Whether it only polishes, or creeps."""
         window = WINDOW * max(self._archive.dim, 3) // math.isqrt(self._archive.parallel)
-        costs = self._costs[-1 - window :]
-        scale = min(abs(costs[-1]), self._archive.depth)
-        return len(costs) > window and costs[0] - costs[-1] < LEAST_GAIN * scale
+        if len(self._costs) <= window:
+            return False
+        first, last = self._costs[-1 - window], self._costs[-1]
+        return first - last < LEAST_GAIN * min(abs(last), self._archive.depth)
 
     @property
     def rough(self) -> bool:

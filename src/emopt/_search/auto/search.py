@@ -26,14 +26,25 @@ HOPELESS = 3.0  # a basin is left if it trails by this many times its own costs'
 SAME_COST, SAME_PLACE = 1e-6, 0.01  # relative, and along each variable
 WAY_LEFT = 0.4  # of the way to a known basin, for a search to have fallen back into it
 
-_libraries = cache(ThreadpoolController)
+
+@cache
+def _blas_libraries() -> list[Any]:
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
 @contextmanager
 def modelling() -> Iterator[None]:
     """The matrices are small: threads would only slow them, and change their rounding."""
-    with _libraries().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
-        yield
+    # The controller's own `limit` describes every library anew, at each solve.
+    threaded = [(each, n) for each in _blas_libraries() if (n := each.get_num_threads()) != 1]
+    try:
+        for library, _ in threaded:
+            library.set_num_threads(1)
+        with np.errstate(all="ignore"):
+            yield
+    finally:
+        for library, count in threaded:
+            library.set_num_threads(count)
 
 
 class ModelStrategy(Strategy):
@@ -131,7 +142,8 @@ class ModelSearch(ModelStrategy):
         A wide region holds much, so the search must also have gone most of the way there.
         """
         points = self.archive.table.points
-        rivals = points[self._rivals(region)]
+        if not len(rivals := points[self._rivals(region)]):
+            return False
         first, last = self.archive.distances(points[[region.path[0], region.best]], rivals)
         near = region.holds(rivals) & (last < WAY_LEFT * first)
         return bool((near | (last < SAME_PLACE * math.sqrt(self.space.dim))).any())

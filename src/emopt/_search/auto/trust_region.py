@@ -1,7 +1,7 @@
 """The part of the unit cube in which models are trusted."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -73,8 +73,13 @@ class TrustRegion:
     def scatter(self, count: int, shortest: float, rng: np.random.Generator) -> Floats:
         """Steps in random directions, with lengths that fall from 1 by equal ratios."""
         steps = rng.standard_normal((count, len(self.centre)))
-        lengths = np.geomspace(1, shortest, count) / np.linalg.norm(steps, axis=1)
+        lengths = _falling(shortest, count) / np.linalg.norm(steps, axis=1)
         return steps * lengths[:, None]
 
     def cut(self, point: Floats, inward: Floats) -> "TrustRegion":
         return replace(self, cuts=(*self.cuts, (point, inward)))
+
+
+@lru_cache
+def _falling(shortest: float, count: int) -> Floats:
+    return np.geomspace(1, shortest, count)

@@ -40,6 +40,10 @@ class FrontOptimization(Optimization):
         super().set_stops(budget, target, horizon)
         self._review()
 
+    def settle(self) -> None:
+        super().settle()
+        self._review()
+
     def _review(self) -> None:
         """The ledger sees gains in the first objective alone."""
         table, ledger = self.table, self.table.ledger
