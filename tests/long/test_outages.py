@@ -70,22 +70,26 @@ def test_a_vectorized_run_stops():
 
 @pytest.mark.parametrize("asynchronous", [False, True])
 def test_a_slow_solve_from_before_the_outage_does_not_hide_it(journal, asynchronous):
-    down = Solver(9, outputs=True)
+    """Threads may start in any order, so the solves that work are known by their designs."""
+    study = {"minimize": ["a", "b"], "max_evals": 70, "rng": 1}
+    first = emopt.pareto(Solver(outputs=True), BOX, "pso", **study).history.x[:8].tolist()
+    unsolved, works, down = set(map(tuple, first)), Solver(outputs=True), Solver(0)
 
     def slow(x):
-        value, is_last = down(x), len(down.calls) == 8
-        time.sleep(0.3 * is_last)
-        return value
+        if tuple(x) not in unsolved:
+            return down(x)
+        unsolved.remove(tuple(x))
+        time.sleep(0.3 * (x.tolist() == first[-1]))
+        return works(x)
 
-    study = {"minimize": ["a", "b"], "max_evals": 70, "rng": 1, "journal": journal}
     with ThreadPoolExecutor(3) as pool:
-        study |= {"workers": pool, "asynchronous": asynchronous}
+        study |= {"workers": pool, "asynchronous": asynchronous, "journal": journal}
         stopped = emopt.pareto(slow, BOX, "pso", **study)
-        # If the threads start out of order, a failure comes before the last success, and counts.
-        assert not stopped.success and stopped.nfail <= 2 and len(down.calls) < 36
+        assert not stopped.success and stopped.nfail == 0 and len(works.calls + down.calls) < 36
+        assert not unsolved
         up = Solver(outputs=True)
         resumed = emopt.pareto(up, BOX, "pso", **study)
-    assert (resumed.success, resumed.nfev, resumed.nfail) == (True, 70, stopped.nfail)
+    assert (resumed.success, resumed.nfev, resumed.nfail) == (True, 70, 0)
     assert len(up.calls) == 70 - stopped.nfev
 
 
