@@ -138,7 +138,9 @@ class Surface:
         self._last = slopes
         self._scale = _stepped(self._scale, self._steps[0], slopes[0], SCALE_RANGE)
         self._nugget = _stepped(self._nugget, self._steps[1], slopes[1], NUGGET_RANGE)
-        axes, lengths, _, _ = dgesdd(self.shape @ (identity - self._steps[2] * slopes[2]))
+        axes, lengths, _, failed = dgesdd(self.shape @ (identity - self._steps[2] * slopes[2]))
+        if failed:
+            raise np.linalg.LinAlgError("SVD did not converge")
         logs = np.log(lengths)
         logs = np.minimum(np.maximum(logs - logs.sum() / dim, -LONGEST_AXIS), LONGEST_AXIS)
         self._log_shape, self.shape = (axes * logs) @ axes.T, (axes * np.exp(logs)) @ axes.T

@@ -43,7 +43,7 @@ def warped(kind: str, values: Floats) -> Warped | None:
         if not ordered[0] > sign * origin:
             return None
         logs = np.log(sign * (values - origin))
-        bent, stretch = sign * logs, float(logs.sum()) / len(logs)
+        bent, stretch = sign * logs, float(logs.mean())
     spread = float(bent.max() - bent.min()) or 1.0
     return Warped(
         Warp(sign, origin, float(bent[0]), spread),

@@ -201,9 +201,7 @@ class Goal(Statement):
 
 def _sole_output(names: Collection[str]) -> str:
     """The output to optimize when the user named none."""
-    own = [*names]
-    if len(own) != 1 or own[0].startswith(UNNAMED):
-        own = [name for name in own if not name.startswith(UNNAMED)]
+    own = [name for name in names if not name.startswith(UNNAMED)]
     if len(own) != 1:
         raise ValueError(
             f"the function has the outputs {checks.shown(own)}; say which to optimize "

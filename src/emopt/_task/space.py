@@ -84,7 +84,7 @@ class Space:
     def held(self, points: Floats) -> Array:
         """Which coordinates of these unit points no small step can change to any effect."""
         if not (self.conditions and self.free):
-            return self.unordered | np.zeros(points.shape, bool)
+            return np.broadcast_to(self.unordered, points.shape)
         return self.unordered | self.conditions.idle(self.from_unit(points))[..., self.free]
 
     def zeros(self, designs: Floats) -> Floats:
